@@ -1,0 +1,1 @@
+"""Transformations, lag bases and alignment by date."""

@@ -1,0 +1,173 @@
+"""Line up series of any frequency by date, each up to its own ragged edge."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from bmidas_core.arrays import Bools, Days, Floats, Ints
+from bmidas_core.design.bases import lag_basis, orthonormalise
+from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_end, month_number
+from bmidas_core.design.panel import Panel, Series
+from bmidas_core.design.regression import Design, Note, Predictor
+from bmidas_core.errors import (
+    ConstantPredictorWarning,
+    DiscontinuedSeriesWarning,
+    FilledGapWarning,
+    FitError,
+    LateStartWarning,
+)
+
+MIN_ROWS = 12
+DISCONTINUED_AFTER_DAYS = 215
+# How long a series may be silent, through weekends and holidays, and still count as up to date.
+_NORMAL_SILENCE_DAYS = {"weekly": 6, "business-daily": 4, "daily": 0}
+
+
+@dataclass(frozen=True)
+class SampleSpec:
+    """The training rows: from `start`, the last `window` of them, outside the `exclude` ranges.
+
+    Without a start, the sample begins once three quarters of the predictors have.
+    """
+
+    start: date | None = None
+    window: int | None = None
+    exclude: tuple[tuple[date, date], ...] = ()
+
+
+def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = None) -> Design:
+    """The direct-forecast regression for `target`, every training row as ragged as the forecast's."""
+    sample = sample or SampleSpec()
+    end = last_month(target)
+    history = _until(panel.target, min(panel.as_of, last_day(target - 1)))
+    if not len(history.dates):
+        raise FitError(f"no value of {history.name} was known on {panel.as_of}")
+    known = month_number(history.dates)
+    distance = end - int(known[-1])
+    rows = np.flatnonzero(np.isin(known - distance, known) & _in_sample(history.dates, sample))
+
+    notes: list[Note] = []
+    located = []
+    ends = np.append(known[rows], end)
+    for whole in panel.predictors:
+        series = _until(whole, min(panel.as_of, last_day(target)))
+        if note := _unusable(whole, series, panel.as_of):
+            notes.append(note)
+        else:
+            located.append(
+                (series, *_locate(series, ends, min(_expected(series, panel.as_of), last_day(target))))
+            )
+
+    first = 0 if sample.start else _common_start([(s, positions) for s, positions, _ in located], len(rows))
+    if sample.window:
+        first = max(first, len(rows) - sample.window)
+    rows = rows[first:]
+    if len(rows) < MIN_ROWS:
+        raise FitError(
+            f"{len(rows)} periods of {history.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed"
+        )
+    y = history.values[rows]
+    if not _varies(y[:, None]).all():
+        raise FitError(f"{history.name} is constant over the training sample")
+
+    predictors = []
+    for series, positions, months_short in located:
+        if predictor := _predictor(series, positions[first:], months_short, notes):
+            predictors.append(predictor)
+    return Design(
+        target=target,
+        steps=distance // MONTHS_IN[history.frequency],
+        dates=history.dates[rows],
+        y=y,
+        ar=history.values[np.searchsorted(known, ends[first:] - distance)],
+        predictors=tuple(predictors),
+        history=history,
+        first_releases=_first_releases(panel.first_releases, history.dates[rows], y),
+        notes=tuple(notes),
+    )
+
+
+def _until(series: Series, day: date) -> Series:
+    if not len(series.dates) or series.dates[-1] <= np.datetime64(day):
+        return series
+    count = np.searchsorted(series.dates, np.datetime64(day), side="right")
+    return replace(series, dates=series.dates[:count], values=series.values[:count])
+
+
+def _in_sample(dates: Days, sample: SampleSpec) -> Bools:
+    inside = dates >= np.datetime64(sample.start or date.min)
+    for first, last in sample.exclude:
+        inside &= (dates < np.datetime64(first)) | (dates > np.datetime64(last))
+    return inside
+
+
+def _expected(series: Series, as_of: date) -> date:
+    return as_of - timedelta(days=series.lag_days)
+
+
+def _unusable(whole: Series, used: Series, as_of: date) -> Note | None:
+    if not len(used.dates):
+        return Note(LateStartWarning, used.name, "left out: it has no observations yet")
+    last = used.dates[-1].item()
+    if len(used.dates) == len(whole.dates) and (_expected(used, as_of) - last).days > DISCONTINUED_AFTER_DAYS:
+        return Note(DiscontinuedSeriesWarning, used.name, f"left out: its last observation is {last}")
+    return None
+
+
+def _locate(series: Series, period_ends: Ints, expected: date) -> tuple[Ints, int]:
+    """For each period, the last observation at or before the cut-off that matches today's edge."""
+    edge = series.dates[-1]
+    silence = (expected - edge.item()).days
+    if 0 <= silence <= _NORMAL_SILENCE_DAYS.get(series.frequency, -1):
+        edge = np.datetime64(expected)
+    edge_month = month_number(edge)
+    months_short = int(period_ends[-1] - edge_month)
+    cutoffs = month_end(period_ends - months_short) - (month_end(edge_month) - edge)
+    return np.searchsorted(series.dates, cutoffs, side="right") - 1, months_short
+
+
+def _common_start(located: list[tuple[Series, Ints]], rows: int) -> int:
+    starts = [int(np.searchsorted(positions, s.lags.count(s.frequency) - 1)) for s, positions in located]
+    # A newcomer must not cost the others most of their history.
+    usable = [start for start in starts if rows - start >= max(MIN_ROWS, (rows - min(starts)) // 3)]
+    return int(np.quantile(usable, 0.75, method="higher")) if usable else 0
+
+
+def _varies(columns: Floats) -> Bools:
+    # Relative to the values' size, so that units do not matter and rounding noise is not variation.
+    return np.ptp(columns, axis=0) > 1e-9 * np.abs(columns).max(axis=0)
+
+
+def _predictor(series: Series, positions: Ints, months_short: int, notes: list[Note]) -> Predictor | None:
+    count = series.lags.count(series.frequency)
+    oldest = positions[0] - count + 1
+    if oldest < 0:
+        message = f"left out: it starts on {series.dates[0]}, too late for the training sample"
+        notes.append(Note(LateStartWarning, series.name, message))
+        return None
+    lags = series.values[positions[:, None] - np.arange(count)]
+    basis = lag_basis(series.lags, series.frequency)
+    varying = _varies(lags[:-1] @ basis.T)
+    if not varying.any():
+        notes.append(
+            Note(ConstantPredictorWarning, series.name, "left out: it is constant over the training sample")
+        )
+        return None
+    basis = basis[varying]
+    if series.lags.orthonormal:
+        basis = orthonormalise(basis, lags[:-1])
+    if filled := [
+        day for day in series.filled if series.dates[oldest].item() <= day <= series.dates[-1].item()
+    ]:
+        more = f" and {len(filled) - 1} earlier dates" if len(filled) > 1 else ""
+        notes.append(Note(FilledGapWarning, series.name, f"interpolated at {filled[-1]}{more}"))
+    return Predictor(series, positions, lags, basis, months_short)
+
+
+def _first_releases(releases: Series | None, dates: Days, latest: Floats) -> Floats | None:
+    if releases is None or not len(releases.dates):
+        return None
+    at = np.minimum(np.searchsorted(releases.dates, dates), len(releases.dates) - 1)
+    return np.where(releases.dates[at] == dates, releases.values[at], latest)

@@ -1,0 +1,86 @@
+"""Lag bases: each row weights the lags of a series, newest first, into one regressor."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from bmidas_core.arrays import Floats
+from bmidas_core.design.calendar import PER_YEAR
+from bmidas_core.errors import InputError, suggest
+
+BASES = ("almon", "legendre", "unrestricted")
+
+
+@dataclass(frozen=True)
+class LagSpec:
+    """How far back a predictor goes, and the shapes its lag curve may take.
+
+    `orthonormal` makes a group's columns uncorrelated on the training rows. The prior is spherical,
+    so this is a different model, not a reparameterisation.
+    """
+
+    basis: Literal["almon", "legendre", "unrestricted"] = "almon"
+    degree: int = 3
+    restrictions: int = 2
+    months: int = 12
+    orthonormal: bool = False
+
+    def __post_init__(self) -> None:
+        if self.basis not in BASES:
+            raise InputError(f"unknown lag basis {self.basis!r}: {suggest(self.basis, BASES)}")
+        if not 0 <= self.degree <= 8 or not 1 <= self.months <= 60:
+            raise InputError("lags: degree must be 0 to 8 and months 1 to 60")
+        if self.basis == "almon" and not 0 <= self.restrictions <= min(2, self.degree):
+            raise InputError("lags: restrictions must be 0, 1 or 2, and at most the degree")
+
+    def count(self, frequency: str) -> int:
+        return max(1, round(PER_YEAR[frequency] * self.months / 12))
+
+
+def almon(count: int, degree: int = 3, restrictions: int = 2) -> Floats:
+    """Polynomials in the lag. One restriction ends the curve at zero; a second ends it flat."""
+    lag, last = np.arange(count, dtype=float), float(count - 1)
+    power = np.arange(restrictions, degree + 1, dtype=float)[:, None]
+    if restrictions == 0:
+        return lag**power
+    if restrictions == 1:
+        return lag**power - last**power
+    return lag**power - power * last ** (power - 1) * lag + (power - 1) * last**power
+
+
+def legendre(count: int, degree: int = 3) -> Floats:
+    return np.polynomial.legendre.legvander(np.linspace(-1, 1, count), degree).T
+
+
+def unrestricted(count: int, months: int) -> Floats:
+    """One weight a lag; weekly and daily lags share one weight a month."""
+    blocks = min(count, months)
+    return (np.arange(count) * blocks // count == np.arange(blocks)[:, None]).astype(float)
+
+
+@lru_cache(maxsize=256)
+def lag_basis(spec: LagSpec, frequency: str) -> Floats:
+    count = spec.count(frequency)
+    # With no more lags than polynomial terms there is nothing to smooth.
+    if spec.basis == "unrestricted" or count <= spec.degree:
+        basis = unrestricted(count, spec.months)
+    elif spec.basis == "legendre":
+        basis = legendre(count, spec.degree)
+    else:
+        basis = almon(count, spec.degree, spec.restrictions)
+    basis.setflags(write=False)
+    return basis
+
+
+def orthonormalise(basis: Floats, training_lags: Floats) -> Floats:
+    """Recombine the rows so that the regressors have unit variance and no correlation."""
+    columns = training_lags @ basis.T
+    columns = columns - columns.mean(axis=0)
+    scale = columns.std(axis=0)
+    _, singular, rotation = np.linalg.svd(columns / scale / np.sqrt(len(columns)), full_matrices=False)
+    kept = singular > 1e-8 * singular[0]
+    # A singular vector's sign is arbitrary; fixing it keeps seeded draws the same across units.
+    rotation = rotation * np.where(rotation[:, :1] < 0, -1.0, 1.0)
+    return (rotation[kept] / singular[kept, None] / scale) @ basis

@@ -1,0 +1,91 @@
+"""Frequencies and date arithmetic. A monthly or quarterly value belongs to its period's last day."""
+
+import re
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bmidas_core.arrays import Days, Ints
+from bmidas_core.errors import InputError
+
+Frequency = Literal["quarterly", "monthly", "weekly", "business-daily", "daily"]
+
+PER_YEAR: dict[str, int] = {"quarterly": 4, "monthly": 12, "weekly": 52, "business-daily": 252, "daily": 365}
+MONTHS_IN: dict[str, int] = {"quarterly": 3, "monthly": 1}
+
+
+def as_days(dates: Any) -> Days:
+    return np.asarray(dates).astype("datetime64[D]")
+
+
+def month_number(dates: Any) -> Ints:
+    """Months since January 1970."""
+    return as_days(dates).astype("datetime64[M]").astype(np.int64)
+
+
+def month_end(months: Any) -> Days:
+    return (np.asarray(months) + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
+
+
+def period_end(dates: Any, frequency: str) -> Days:
+    """Move each date to the end of its month or quarter; other frequencies keep their dates."""
+    if frequency not in MONTHS_IN:
+        return as_days(dates)
+    step = MONTHS_IN[frequency]
+    return month_end(month_number(dates) // step * step + step - 1)
+
+
+def period_of(day: Any, frequency: str) -> pd.Period:
+    return pd.Period(pd.Timestamp(day), "Q" if frequency == "quarterly" else "M")
+
+
+def last_day(period: pd.Period) -> date:
+    return period.end_time.date()
+
+
+def last_month(period: pd.Period) -> int:
+    return int(period.asfreq("M", "end").ordinal)
+
+
+def parse_period(text: str) -> pd.Period:
+    """A quarter (2020Q1) or a month (2020-01, 2020M01)."""
+    found = re.fullmatch(
+        r"(1[7-9]\d\d|2[01]\d\d)(?:[-:]?Q([1-4])|[-M](0?[1-9]|1[0-2]))", text.strip().upper()
+    )
+    if not found:
+        raise InputError(f"{text!r} is not a period: write a quarter as 2020Q1 or a month as 2020-01")
+    year, quarter, month = found.groups()
+    return pd.Period(f"{year}Q{quarter}", "Q") if quarter else pd.Period(f"{year}-{int(month):02}", "M")
+
+
+def cutoff(target: pd.Period, horizon_months: int) -> date:
+    """The last day whose data a forecast of `target` may use."""
+    return month_end(last_month(target) - horizon_months).item()
+
+
+def horizon_at(target: pd.Period, as_of: date) -> int:
+    """Whole months of the target still to come after the as-of month; negative for a backcast."""
+    return last_month(target) - int(month_number(as_of))
+
+
+def infer_frequency(dates: Any) -> Frequency:
+    """The frequency of the distinct dates on which a series has values, from their usual spacing."""
+    days = np.unique(as_days(dates))
+    if len(days) < 2:
+        raise InputError("one observation does not show a frequency")
+    gaps = np.diff(days).astype(np.int64)
+    # The lower quartile sees through holes and through early years sampled less often.
+    usual = np.quantile(gaps, 0.25, method="lower")
+    if usual <= 4:
+        return "daily" if np.mean(~np.is_busday(days)) > 0.22 else "business-daily"
+    if 6 <= usual <= 8:
+        return "weekly"
+    if 26 <= usual <= 35:
+        return "monthly"
+    if 85 <= usual <= 95:
+        return "quarterly"
+    raise InputError(
+        f"observations are about {usual} days apart; only quarterly, monthly, weekly and daily series are read"
+    )

@@ -1,0 +1,112 @@
+"""What is known on one day: series with their holes filled and their transformations applied."""
+
+import hashlib
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from bmidas_core.arrays import Days, Floats
+from bmidas_core.design.bases import LagSpec
+from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
+from bmidas_core.design.transforms import LOG_CODES, apply_transform, check_domain
+
+LONGEST_HOLE_DAYS = 190
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Stationary values on increasing dates, with no holes."""
+
+    name: str
+    frequency: str
+    dates: Days
+    values: Floats
+    lag_days: int = 0
+    lags: LagSpec = field(default_factory=LagSpec)
+    filled: tuple[date, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """The target and the predictors as known at the end of `as_of`.
+
+    `first_releases` is the target as each period was first published, where vintages tell.
+    """
+
+    as_of: date
+    target: Series
+    predictors: tuple[Series, ...]
+    first_releases: Series | None = None
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(self.as_of.isoformat().encode())
+        for series in (self.target, self.first_releases, *self.predictors):
+            if series is not None:
+                about = (series.name, series.frequency, series.lag_days, series.lags, len(series.dates))
+                digest.update(repr(about).encode())
+                digest.update(series.dates.tobytes())
+                digest.update(series.values.tobytes())
+        return digest.hexdigest()
+
+
+def prepare_series(
+    name: str,
+    frequency: str,
+    dates: Days,
+    levels: Floats,
+    *,
+    code: int = 1,
+    scale: float = 1.0,
+    lag_days: int = 0,
+    lags: LagSpec | None = None,
+    fill: bool = True,
+) -> Series:
+    """Interpolate short holes between known levels, then transform.
+
+    A series restarts after a hole of more than six months. With `fill` off, as for a target, no value is
+    invented: periods that a hole touches are absent from the result.
+    """
+    check_domain(name, dates, levels, code)
+    if fill and len(long_holes := np.flatnonzero(np.diff(dates).astype(np.int64) > LONGEST_HOLE_DAYS)):
+        dates, levels = dates[long_holes[-1] + 1 :], levels[long_holes[-1] + 1 :]
+    holes = _holes(dates, frequency)
+    if len(holes):
+        guesses = _interpolate(holes, dates, levels, frequency, code) if fill else np.full(len(holes), np.nan)
+        at = np.searchsorted(dates, holes)
+        dates, levels = np.insert(dates, at, holes), np.insert(levels, at, guesses)
+    values = apply_transform(levels, code) * scale
+    dates = dates[len(dates) - len(values) :]
+    if not fill:
+        dates, values, holes = dates[~np.isnan(values)], values[~np.isnan(values)], holes[:0]
+    return Series(name, frequency, dates, values, lag_days, lags or LagSpec(), tuple(holes.tolist()))
+
+
+def _holes(dates: Days, frequency: str) -> Days:
+    gaps = np.diff(dates).astype(np.int64)
+    if frequency in MONTHS_IN:
+        step = MONTHS_IN[frequency]
+        if not (gaps > 31 * step).any():
+            return dates[:0]
+        months = month_number(dates)
+        return month_end(np.setdiff1d(np.arange(months[0], months[-1], step), months))
+    if frequency == "business-daily":
+        # Holidays and market closures are not holes: lags count the days that were traded.
+        spans = [np.arange(dates[i] + 1, dates[i + 1]) for i in np.flatnonzero(gaps > 10)]
+        spans = [span[np.is_busday(span)] for span in spans]
+    else:
+        step, slack = (7, 3) if frequency == "weekly" else (1, 0)
+        late = np.flatnonzero(gaps > step + slack)
+        spans = [np.arange(dates[i] + step, dates[i + 1] - slack, step) for i in late]
+    return np.concatenate(spans) if spans else dates[:0]
+
+
+def _interpolate(holes: Days, dates: Days, levels: Floats, frequency: str, code: int) -> Floats:
+    def clock(days: Days) -> Floats:
+        return (month_number(days) if frequency in MONTHS_IN else days.astype(np.int64)).astype(float)
+
+    if code in LOG_CODES:
+        return np.exp(np.interp(clock(holes), clock(dates), np.log(levels)))
+    return np.interp(clock(holes), clock(dates), levels)

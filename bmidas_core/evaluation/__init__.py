@@ -1,0 +1,1 @@
+"""Scores, tests of equal accuracy and calibration."""

@@ -1,0 +1,95 @@
+"""What every model takes and gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from bmidas_core.arrays import Floats
+from bmidas_core.design.regression import Design, Note
+from bmidas_core.predictive import Mixture
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One series' part in a forecast: share * (weights . clip(lags, bounds) - centre), newest lag first.
+
+    The AR term carries the target's name. `draws` are posterior draws of the coefficients on `basis`.
+    A combination of fits has several terms for a series, each with its fit's `share`.
+    """
+
+    name: str
+    basis: Floats
+    coefficients: Floats
+    centre: float
+    draws: Floats | None = None
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    share: float = 1.0
+
+    @property
+    def weights(self) -> Floats:
+        return self.coefficients @ self.basis
+
+    def contribution(self, lags: Floats) -> float:
+        weights = self.weights
+        return self.share * float(weights @ np.clip(lags[: len(weights)], *self.bounds) - self.centre)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A forecast, and what a model can say about it. `inclusion` and `selected` are keyed by series."""
+
+    predictive: Mixture
+    terms: tuple[Term, ...] = ()
+    inclusion: dict[str, float] = field(default_factory=dict)
+    selected: dict[str, bool] = field(default_factory=dict)
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+
+
+class Model(Protocol):
+    """A frozen dataclass whose fields are the options that a study may set.
+
+    `version` goes up whenever the same options and data would give other numbers, so that stored fits
+    are not reused. A field named `sweeps` follows `--sweeps`. `fit` may run on several threads at once.
+    """
+
+    version: ClassVar[int]
+
+    def fit(self, design: Design, seed: int) -> Fit: ...
+
+
+def linear_terms(
+    design: Design, ar_coefficient: float, theta: Floats | None = None, draws: Floats | None = None
+) -> tuple[Term, ...]:
+    """The terms of a regression with coefficients in the units of `design`, centred on the training rows."""
+    ar_centre = ar_coefficient * float(design.ar[:-1].mean())
+    terms = [Term(design.history.name, np.ones((1, 1)), np.array([ar_coefficient]), ar_centre)]
+    if theta is not None:
+        centres = design.Z[:-1].mean(axis=0) * theta
+        for predictor, at in zip(design.predictors, design.slices, strict=True):
+            own_draws = None if draws is None else draws[:, at]
+            terms.append(
+                Term(predictor.name, predictor.basis, theta[at], float(centres[at].sum()), own_draws)
+            )
+    return tuple(terms)
+
+
+def combine_fits(fits: Sequence[Fit], weights: Sequence[float]) -> Fit:
+    """The linear pool of several fits, with weights that sum to one."""
+    inclusion: dict[str, float] = {}
+    selecting = sum(weight for fit, weight in zip(fits, weights, strict=True) if fit.inclusion)
+    terms: list[Term] = []
+    for fit, weight in zip(fits, weights, strict=True):
+        if weight > 0:
+            terms += [replace(term, share=term.share * weight) for term in fit.terms]
+            for name, probability in fit.inclusion.items():
+                inclusion[name] = inclusion.get(name, 0.0) + probability * weight / selecting
+    return Fit(
+        Mixture.combine([fit.predictive for fit in fits], weights).thinned(),
+        tuple(terms),
+        inclusion,
+        {name: probability > 0.5 for name, probability in inclusion.items()},
+        notes=tuple(dict.fromkeys(note for fit in fits for note in fit.notes)),
+    )

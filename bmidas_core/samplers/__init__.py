@@ -1,0 +1,1 @@
+"""Compiled samplers, penalty tuning and convergence diagnostics."""

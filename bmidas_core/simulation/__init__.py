@@ -1,0 +1,1 @@
+"""The paper's data-generating processes and selection metrics."""

@@ -1,0 +1,1 @@
+"""The contracts between stages: the study file and the tables."""

@@ -1,0 +1,1 @@
+"""Getting files from publishers and reading them."""
