@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.bases import lag_basis, orthonormalise
@@ -49,16 +50,15 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
     rows = np.flatnonzero(np.isin(known - distance, known) & _in_sample(history.dates, sample))
 
     notes: list[Note] = []
+    target_end = last_day(target)
     located = []
     ends = np.append(known[rows], end)
     for whole in panel.predictors:
-        series = _until(whole, min(panel.as_of, last_day(target)))
+        series = _until(whole, min(panel.as_of, target_end))
         if note := _unusable(whole, series, panel.as_of):
             notes.append(note)
         else:
-            located.append(
-                (series, *_locate(series, ends, min(_expected(series, panel.as_of), last_day(target))))
-            )
+            located.append((series, *_locate(series, ends, min(_expected(series, panel.as_of), target_end))))
 
     first = 0 if sample.start else _common_start([(s, positions) for s, positions, _ in located], len(rows))
     if sample.window:
@@ -125,7 +125,7 @@ def _locate(series: Series, period_ends: Ints, expected: date) -> tuple[Ints, in
     edge_month = month_number(edge)
     months_short = int(period_ends[-1] - edge_month)
     cutoffs = month_end(period_ends - months_short) - (month_end(edge_month) - edge)
-    return np.searchsorted(series.dates, cutoffs, side="right") - 1, months_short
+    return series.dates.view(np.int64).searchsorted(cutoffs.view(np.int64), side="right") - 1, months_short
 
 
 def _common_start(located: list[tuple[Series, Ints]], rows: int) -> int:
@@ -147,7 +147,7 @@ def _predictor(series: Series, positions: Ints, months_short: int, notes: list[N
         message = f"left out: it starts on {series.dates[0]}, too late for the training sample"
         notes.append(Note(LateStartWarning, series.name, message))
         return None
-    lags = series.values[positions[:, None] - np.arange(count)]
+    lags = sliding_window_view(series.values, count)[positions - count + 1, ::-1]
     basis = lag_basis(series.lags, series.frequency)
     varying = _varies(lags[:-1] @ basis.T)
     if not varying.any():

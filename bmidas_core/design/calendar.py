@@ -15,6 +15,14 @@ Frequency = Literal["quarterly", "monthly", "weekly", "business-daily", "daily"]
 PER_YEAR: dict[str, int] = {"quarterly": 4, "monthly": 12, "weekly": 52, "business-daily": 252, "daily": 365}
 MONTHS_IN: dict[str, int] = {"quarterly": 3, "monthly": 1}
 
+FIRST_YEAR, LAST_YEAR = 1700, 2199
+
+# NumPy's calendar arithmetic is slow enough to show in a backtest; a table is not.
+_FIRST_MONTH = (FIRST_YEAR - 20 - 1970) * 12
+_MONTH_ENDS = (
+    np.arange(f"{FIRST_YEAR - 20}-02", f"{LAST_YEAR + 20}-01", dtype="datetime64[M]").astype("M8[D]") - 1
+)
+
 
 def as_days(dates: Any) -> Days:
     return np.asarray(dates).astype("datetime64[D]")
@@ -26,7 +34,7 @@ def month_number(dates: Any) -> Ints:
 
 
 def month_end(months: Any) -> Days:
-    return (np.asarray(months) + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
+    return _MONTH_ENDS[np.asarray(months) - _FIRST_MONTH]
 
 
 def period_end(dates: Any, frequency: str) -> Days:
@@ -42,7 +50,7 @@ def period_of(day: Any, frequency: str) -> pd.Period:
 
 
 def last_day(period: pd.Period) -> date:
-    return period.end_time.date()
+    return month_end(last_month(period)).item()
 
 
 def last_month(period: pd.Period) -> int:
@@ -86,6 +94,4 @@ def infer_frequency(dates: Any) -> Frequency:
         return "monthly"
     if 85 <= usual <= 95:
         return "quarterly"
-    raise InputError(
-        f"observations are about {usual} days apart; only quarterly, monthly, weekly and daily series are read"
-    )
+    raise InputError(f"observations are about {usual} days apart, not quarterly, monthly, weekly or daily")

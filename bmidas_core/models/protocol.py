@@ -8,6 +8,7 @@ import numpy as np
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.regression import Design, Note
+from bmidas_core.errors import FitError
 from bmidas_core.predictive import Mixture
 
 
@@ -38,7 +39,10 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A forecast, and what a model can say about it. `inclusion` and `selected` are keyed by series."""
+    """A forecast, and what a model can say about it. `inclusion` and `selected` are keyed by series.
+
+    The forecast's mean is the training mean, plus `drift` where the mean moves, plus the terms.
+    """
 
     predictive: Mixture
     terms: tuple[Term, ...] = ()
@@ -46,6 +50,7 @@ class Fit:
     selected: dict[str, bool] = field(default_factory=dict)
     diagnostics: dict[str, float] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    drift: float = 0.0
 
 
 class Model(Protocol):
@@ -58,6 +63,11 @@ class Model(Protocol):
     version: ClassVar[int]
 
     def fit(self, design: Design, seed: int) -> Fit: ...
+
+
+def require_predictors(design: Design) -> None:
+    if not design.predictors:
+        raise FitError("no predictor is usable over the training sample")
 
 
 def linear_terms(
@@ -92,4 +102,5 @@ def combine_fits(fits: Sequence[Fit], weights: Sequence[float]) -> Fit:
         inclusion,
         {name: probability > 0.5 for name, probability in inclusion.items()},
         notes=tuple(dict.fromkeys(note for fit in fits for note in fit.notes)),
+        drift=sum(fit.drift * weight for fit, weight in zip(fits, weights, strict=True)),
     )

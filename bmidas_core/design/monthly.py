@@ -1,0 +1,32 @@
+"""Predictors on a monthly grid, for the models that extract factors."""
+
+import numpy as np
+
+from bmidas_core.arrays import Bools, Floats, Ints
+from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
+from bmidas_core.design.panel import Series
+from bmidas_core.design.regression import Design
+
+
+def by_month(series: Series, months: Ints) -> Floats:
+    """Weekly and daily values averaged over each month; other series' latest value. NaN before the start.
+
+    If the series ends within a month, every month ends that many days early, so that all are whole.
+    """
+    last = series.dates[-1]
+    early = month_end(month_number(last)) - last
+    ends = np.searchsorted(series.dates, month_end(months) - early, side="right")
+    values = np.where(ends > 0, series.values[ends - 1], np.nan)
+    if series.frequency in MONTHS_IN:
+        return values
+    starts = np.searchsorted(series.dates, month_end(months - 1) - early, side="right")
+    totals = np.concatenate([[0], np.cumsum(series.values)])
+    return np.where(ends > starts, (totals[ends] - totals[starts]) / np.maximum(ends - starts, 1), values)
+
+
+def left_out(design: Design, months: Ints) -> Bools:
+    """Which months lie in periods that the study leaves out of estimation."""
+    span = MONTHS_IN[design.history.frequency]
+    known = design.history.dates
+    skipped = month_number(np.setdiff1d(known[known >= design.dates[0]], design.dates))
+    return np.isin(months // span, skipped // span)

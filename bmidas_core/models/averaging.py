@@ -1,0 +1,77 @@
+"""BMA-MIDAS and BMS-MIDAS: averaging over sets of predictors, or picking the likeliest."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bmidas_core.design.regression import Design
+from bmidas_core.errors import InputError
+from bmidas_core.models.protocol import Fit, linear_terms, require_predictors
+from bmidas_core.predictive import MAX_COMPONENTS, Mixture
+from bmidas_core.samplers.mc3 import Search, walk
+from bmidas_core.samplers.problem import kernel_data, partial_out
+
+MOVES_PER_SWEEP = 10
+
+
+@dataclass(frozen=True)
+class ModelAveraging:
+    """The g-BRIC prior, g = max(rows, predictors^2). A set may use at most half the degrees of freedom."""
+
+    version: ClassVar[int] = 1
+
+    select: bool = False
+    sweeps: int = 50_000
+
+    def __post_init__(self) -> None:
+        if self.sweeps < 30:
+            raise InputError("sweeps must be at least 30")
+
+    def fit(self, design: Design, seed: int) -> Fit:
+        require_predictors(design)
+        problem = partial_out(design.Z, design.y, design.ar)
+        sizes, names = design.group_sizes, [predictor.name for predictor in design.predictors]
+        data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=False)
+        moves, room, g = (
+            self.sweeps * MOVES_PER_SWEEP,
+            problem.freedom // 2,
+            max(len(design.y), len(sizes) ** 2),
+        )
+        draws = min(MAX_COMPONENTS, moves // 2)
+        thin = (moves - moves // 3) // draws
+        search = Search(
+            order=np.arange(len(sizes)),
+            columns=np.zeros(room, np.int64),
+            factor=np.zeros((room, room)),
+            solved=np.zeros((3, room)),
+            best=np.zeros(len(sizes), np.int64),
+            visits=np.zeros(len(sizes)),
+            theta=np.zeros(sizes.sum()),
+            means=np.zeros(draws),
+            variances=np.zeros(draws),
+        )
+        walk(
+            data, search, float(g), problem.inflation, moves - thin * draws, thin, np.random.default_rng(seed)
+        )
+
+        if not self.select:
+            means, sds = problem.y_scale * search.means, problem.y_scale * np.sqrt(search.variances)
+            return Fit(
+                Mixture.of(problem.baseline + means, sds),
+                linear_terms(design, *problem.coefficients(rotation.back(search.theta[None])[0])),
+                dict(zip(names, search.visits.clip(0, 1).tolist(), strict=True)),
+                dict(zip(names, (search.visits > 0.5).tolist(), strict=True)),
+            )
+        used = np.repeat(search.best, sizes).astype(bool)
+        Z, new = problem.Z[:, used], problem.z_new[used]
+        covariance = np.linalg.inv(Z.T @ Z) * g / (1 + g)
+        theta = np.zeros(len(used))
+        theta[used] = covariance @ (Z.T @ problem.y)
+        variance = problem.y @ (problem.y - problem.Z @ theta) / problem.freedom
+        scale = problem.y_scale * np.sqrt(variance * (problem.inflation + new @ covariance @ new))
+        return Fit(
+            Mixture.student_t(problem.forecast(theta), scale, problem.freedom),
+            linear_terms(design, *problem.coefficients(theta)),
+            selected=dict(zip(names, search.best.astype(bool).tolist(), strict=True)),
+        )

@@ -1,0 +1,31 @@
+"""Bayesian MIDAS on a few predictors, with a diffuse conjugate prior and so a closed form."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bmidas_core.design.regression import Design
+from bmidas_core.models.protocol import Fit, linear_terms
+from bmidas_core.predictive import Mixture
+from bmidas_core.samplers.problem import partial_out
+
+
+@dataclass(frozen=True)
+class Regression:
+    """theta | sigma^2 ~ N(0, prior_variance sigma^2 I) on standardised data; Jeffreys' prior on sigma^2."""
+
+    version: ClassVar[int] = 1
+
+    prior_variance: float = 100.0
+
+    def fit(self, design: Design, seed: int) -> Fit:
+        problem = partial_out(design.Z, design.y, design.ar)
+        Z, y, z_new = problem.Z, problem.y, problem.z_new
+        covariance = np.linalg.inv(Z.T @ Z + np.eye(len(z_new)) / self.prior_variance)
+        theta = covariance @ (Z.T @ y)
+        variance = y @ (y - Z @ theta) / problem.freedom * (problem.inflation + z_new @ covariance @ z_new)
+        predictive = Mixture.student_t(
+            problem.forecast(theta), problem.y_scale * np.sqrt(variance), problem.freedom
+        )
+        return Fit(predictive, linear_terms(design, *problem.coefficients(theta)))

@@ -1,0 +1,82 @@
+"""The paper's models: BMIDAS-AGL, BMIDAS-AGL-SS and, with every column its own group, BMIDAS-AL."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bmidas_core.arrays import Bools, Floats, Ints
+from bmidas_core.design.regression import Design
+from bmidas_core.models.protocol import Fit, linear_terms, require_predictors
+from bmidas_core.predictive import Mixture
+from bmidas_core.samplers.chain import Chain, Tuning, make_prior
+from bmidas_core.samplers.problem import kernel_data, partial_out
+from bmidas_core.samplers.runner import Length, run_chains
+
+
+@dataclass(frozen=True)
+class GroupLasso(Length):
+    """`tuning` is how the penalties are found; `penalty_rate` overrides the hyperprior's default."""
+
+    version: ClassVar[int] = 1
+
+    spike: bool = True
+    grouped: bool = True
+    tuning: Tuning = "hyperprior"
+    penalty_rate: float | None = None
+    swaps: bool = True
+
+    def fit(self, design: Design, seed: int) -> Fit:
+        require_predictors(design)
+        problem = partial_out(design.Z, design.y, design.ar)
+        sizes = design.group_sizes if self.grouped else np.ones(design.Z.shape[1], np.int64)
+        swaps = self.swaps and self.spike and self.tuning == "hyperprior"
+        data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=swaps)
+        prior = make_prior(data, self.spike, self.tuning, self.penalty_rate)
+        chains = [
+            Chain(data, prior, self.spike, rng) for rng in np.random.default_rng(seed).spawn(self.chains)
+        ]
+        run = run_chains(chains, self, thin=20 if swaps else 10)
+
+        forecasts = run.record.theta @ data.z_new
+        mean = float(run.record.forecast.mean())
+        predictive = Mixture.of(
+            problem.baseline + problem.y_scale * forecasts,
+            problem.y_scale * np.sqrt(problem.inflation * run.record.sigma2),
+        ).shifted_to(problem.baseline + problem.y_scale * mean)
+        draws = problem.in_units(rotation.back(run.record.theta))
+        theta = rotation.back(mean_giving(run.record.theta, forecasts, mean)[None])[0]
+
+        names = [predictor.name for predictor in design.predictors]
+        inclusion = run.record.inclusion.mean(axis=0)
+        selected = inclusion > 0.5 if self.spike else interval_excludes_zero(slope_draws(design, draws))
+        return Fit(
+            predictive.thinned(),
+            linear_terms(design, *problem.coefficients(theta), draws),
+            dict(zip(names, inclusion.tolist(), strict=True)) if self.spike else {},
+            dict(zip(names, selected.tolist(), strict=True)),
+            run.diagnostics(forecasts, problem.y_scale, self.spike),
+            run.notes,
+        )
+
+
+def mean_giving(draws: Floats, forecasts: Floats, mean: float) -> Floats:
+    """The draws' mean, corrected by the forecast's more precise mean as a control variate.
+
+    Contributions computed from it add up to that mean exactly.
+    """
+    centred = forecasts - forecasts.mean()
+    spread = float(centred @ centred)
+    return draws.mean(axis=0) + (centred @ draws * (mean - forecasts.mean()) / spread if spread else 0.0)
+
+
+def slope_draws(design: Design, theta: Floats) -> Floats:
+    """Each predictor's slope, the sum of its lag weights, by draw."""
+    totals = np.concatenate([predictor.basis.sum(axis=1) for predictor in design.predictors])
+    starts: Ints = np.array([at.start for at in design.slices])
+    return np.add.reduceat(theta * totals, starts, axis=1)
+
+
+def interval_excludes_zero(slopes: Floats, level: float = 0.95) -> Bools:
+    """The credible-interval rule of Kyung et al. (2010)."""
+    return np.maximum((slopes > 0).mean(axis=0), (slopes < 0).mean(axis=0)) > (1 + level) / 2

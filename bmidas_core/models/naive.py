@@ -1,0 +1,32 @@
+"""The benchmarks that use the target alone."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from bmidas_core.design.regression import Design
+from bmidas_core.models.conjugate import Regression
+from bmidas_core.models.protocol import Fit, linear_terms
+from bmidas_core.predictive import Mixture
+
+
+@dataclass(frozen=True)
+class RandomWalk:
+    """The last known value, with the spread of past changes over as many periods."""
+
+    version: ClassVar[int] = 1
+
+    def fit(self, design: Design, seed: int) -> Fit:
+        scale = float(np.sqrt(np.mean((design.y - design.ar[:-1]) ** 2)))
+        return Fit(Mixture.student_t(design.ar[-1], scale, len(design.y)), linear_terms(design, 1.0))
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """A direct regression on the last known value, under flat priors."""
+
+    version: ClassVar[int] = 1
+
+    def fit(self, design: Design, seed: int) -> Fit:
+        return Regression().fit(replace(design, predictors=()), seed)

@@ -1,0 +1,162 @@
+"""One chain of a group-lasso sampler."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from bmidas_core.arrays import Bools, Floats, Ints
+from bmidas_core.errors import InputError
+from bmidas_core.samplers import dense, spike_slab
+from bmidas_core.samplers.problem import group_starts, kernel_data, partial_out
+from bmidas_core.samplers.state import LOG_ODDS, SIGMA2, Data, Prior, Record, State
+from bmidas_core.samplers.steps import OMEGA_CEILING, OMEGA_FLOOR
+
+Tuning = Literal["hyperprior", "sa", "mcem"]
+
+VARIANCE_PRIOR = 0.001
+DENSE_RATE_CONSTANT = 4.0
+EM_ROUNDS = 200
+_SWEEPS_PER_REFRESH = 500
+
+
+def spike_weight(groups: int) -> float:
+    power = 1 + 1 / groups
+    return power * groups**power
+
+
+def make_prior(data: Data, spike: bool, tuning: str, penalty_rate: float | None = None) -> Prior:
+    """The paper's priors, on standardised data.
+
+    Without a spike, the hyperprior's rate falls with rows times columns. That holds the number of
+    coefficients that the prior leaves unshrunk roughly constant, however wide the panel.
+    """
+    if tuning not in ("hyperprior", "sa", "mcem"):
+        raise InputError(f"tuning must be 'hyperprior', 'sa' or 'mcem', not {tuning!r}")
+    if penalty_rate is None:
+        penalty_rate = 1.0 if spike else DENSE_RATE_CONSTANT / (data.freedom * len(data.norms))
+    elif not 0 < penalty_rate < np.inf:
+        raise InputError("penalty_rate must be positive")
+    rate = float(penalty_rate) if tuning == "hyperprior" else 0.0
+    return Prior(VARIANCE_PRIOR, VARIANCE_PRIOR, spike_weight(len(data.starts) - 1), rate, tuning == "sa")
+
+
+class Chain:
+    """A chain that can be run on in pieces."""
+
+    def __init__(self, data: Data, prior: Prior, spike: bool, rng: np.random.Generator) -> None:
+        self.data, self.prior, self.rng = data, prior, rng
+        self.state = State.empty(data)
+        self._advance = spike_slab.advance if spike else dense.advance
+        self._sizes = np.diff(data.starts)
+        self.state.scalars[LOG_ODDS] = -np.log(prior.spike_weight)
+        if prior.penalty_rate:
+            self._disperse(spike)
+
+    def _disperse(self, spike: bool) -> None:
+        state, rng, groups = self.state, self.rng, len(self._sizes)
+        state.included[:] = rng.random(groups) < (min(0.5, 10 / groups) if spike else 1)
+        state.tau2[:] = 2 * self.prior.penalty_rate * rng.lognormal(size=groups)
+        state.theta[:] = 0.3 * rng.standard_normal(len(state.theta)) * np.repeat(state.included, self._sizes)
+        state.scalars[SIGMA2] = rng.lognormal()
+
+    def run(self, blocks: int, kept: int, thin: int) -> Record:
+        record = Record.empty(blocks, len(self.state.theta), len(self._sizes))
+        self._advance(self.data, self.prior, self.state, record, kept, thin, self.rng)
+        return record
+
+    def burn(self, sweeps: int) -> None:
+        """Discard `sweeps`. Penalties with neither a prior nor adaptation are tuned here by Monte Carlo EM."""
+        if self.prior.penalty_rate or self.prior.adapt:
+            self.run(sweeps // _SWEEPS_PER_REFRESH, 1, _SWEEPS_PER_REFRESH)
+            if rest := sweeps % _SWEEPS_PER_REFRESH:
+                self.run(1, 1, rest)
+            return
+        length = max(20, sweeps // EM_ROUNDS)
+        omega, total = self.state.omega, self.state.penalised_total
+        for _ in range(sweeps // length):
+            total[:] = 0
+            self.run(1, 1, length)
+            # lambda^2 = (g + 1) / E[tau^2]
+            omega[:] = np.clip(
+                omega + 0.5 * np.log((self._sizes + 1) * length / total), OMEGA_FLOOR, OMEGA_CEILING
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Kept draws in the units of Z and y.
+
+    `inclusion` is each group's posterior probability of being in (one, without a spike). `penalties` are
+    the tuned lambda^2 by draw, on the standardised scale; None under the hyperprior.
+    """
+
+    theta: Floats
+    sigma2: Floats
+    included: Bools
+    inclusion: Floats
+    penalties: Floats | None
+
+
+def sample(
+    Z: Any,
+    y: Any,
+    group_sizes: Any,
+    *,
+    spike: bool = True,
+    tuning: Tuning = "hyperprior",
+    sweeps: int = 20_000,
+    burn: int | None = None,
+    thin: int = 1,
+    seed: int | None = None,
+    penalty_rate: float | None = None,
+) -> Draws:
+    """Run one chain of BMIDAS-AGL-SS, or of BMIDAS-AGL without `spike`, on y = intercept + Z theta + error.
+
+    `sweeps` includes the `burn` sweeps, a third by default. Priors are stated for standardised Z and y.
+    """
+    Z, y, sizes = _checked(Z, y, group_sizes)
+    burn = sweeps // 3 if burn is None else burn
+    if thin < 1 or burn < 0 or sweeps - burn < thin:
+        raise InputError(f"no draw is kept with sweeps={sweeps}, burn={burn} and thin={thin}")
+    problem = partial_out(np.vstack([Z, Z[-1]]), y)
+    swaps = spike and tuning == "hyperprior"
+    data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=swaps)
+    chain = Chain(data, make_prior(data, spike, tuning, penalty_rate), spike, np.random.default_rng(seed))
+    chain.burn(int(burn))
+    record = chain.run(int(sweeps - burn) // int(thin), 1, int(thin))
+    return Draws(
+        theta=problem.in_units(rotation.back(record.theta)),
+        sigma2=record.sigma2 * problem.y_scale**2,
+        included=record.theta[:, group_starts(sizes)[:-1]] != 0,
+        inclusion=record.inclusion.mean(axis=0) if spike else np.ones(len(sizes)),
+        penalties=None if tuning == "hyperprior" else np.exp(2 * record.omega),
+    )
+
+
+def _checked(Z: Any, y: Any, group_sizes: Any) -> tuple[Floats, Floats, Ints]:
+    Z, y, sizes = np.asarray(Z, dtype=float), np.asarray(y, dtype=float), np.asarray(group_sizes)
+    if Z.ndim != 2 or y.shape != Z.shape[:1] or len(y) < 3:
+        raise InputError(
+            f"Z must be rows x columns and y one value a row, 3 or more; got {Z.shape} and {y.shape}"
+        )
+    if (
+        sizes.ndim != 1
+        or not len(sizes)
+        or (sizes < 1).any()
+        or (sizes % 1).any()
+        or sizes.sum() != Z.shape[1]
+    ):
+        raise InputError(
+            f"group_sizes must be positive whole numbers that add up to Z's {Z.shape[1]} columns"
+        )
+    for name, values in (("Z", Z), ("y", y)):
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"{name} has a missing or infinite value in row {np.argwhere(~np.isfinite(values))[0, 0]}"
+            )
+    if np.ptp(y) == 0:
+        raise InputError("y is constant")
+    if len(constant := np.flatnonzero(np.ptp(Z, axis=0) == 0)):
+        raise InputError(f"column {constant[0]} of Z is constant; the intercept is already in the model")
+    return Z, y, sizes.astype(np.int64)

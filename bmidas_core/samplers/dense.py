@@ -1,0 +1,150 @@
+"""BMIDAS-AGL: the adaptive group lasso.
+
+    theta_j | tau_j^2, sigma^2 ~ N(0, sigma^2 tau_j^2 I),  tau_j^2 ~ Gamma((g_j + 1) / 2, rate lambda_j^2 / 2)
+
+Only the scan over theta is sequential. Variates are drawn in batches around it, so that the divisions and
+roots run in loops that vectorise. The scan keeps Z'(y - Z theta) current from the Gram matrix or, when
+columns outnumber rows, the shorter residual.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from bmidas_core.samplers.batches import exp, fill_chi_squared, fill_normal, fill_uniform
+from bmidas_core.samplers.compiled import kernel, step
+from bmidas_core.samplers.state import SIGMA2, Data, Prior, Record, State
+from bmidas_core.samplers.steps import (
+    adapt_penalties,
+    dot,
+    keep_draw,
+    penalty_given_scale,
+    refresh,
+    slab_scale,
+    spread_over_columns,
+    subtract,
+    subtract_pair,
+    sum_over_groups,
+)
+
+
+@kernel
+def advance(
+    data: Data, prior: Prior, state: State, record: Record, kept: int, thin: int, rng: Generator
+) -> None:
+    """Fill `record`: each of its blocks is `kept` times `thin` sweeps."""
+    wide = len(data.zy) > len(data.y)
+    total = dot(data.y, data.y)
+    stale = True
+    for block in range(len(record.sigma2)):
+        for _ in range(kept):
+            for _ in range(thin):
+                if stale and wide:
+                    refresh(state.residual, data.y, data.columns, state.theta)
+                elif stale:
+                    refresh(state.correlation, data.zy, data.gram, state.theta)
+                _prepare_scan(data, state, rng)
+                if wide:
+                    _scan_residual(data, state)
+                    squares = dot(state.residual, state.residual)
+                else:
+                    _scan_gram(data, state)
+                    squares = total - dot(state.theta, data.zy) - dot(state.theta, state.correlation)
+                _update_scales(data, prior, state, squares, rng)
+                stale = prior.adapt and adapt_penalties(data, state, rng)
+                # Every sweep counts: draws of theta are cheap to average and nearly as good as their means.
+                record.forecast[block] += dot(data.z_new, state.theta) / (kept * thin)
+            record.mean_sigma2[block] += state.scalars[SIGMA2] / kept
+        keep_draw(state, record, block)
+        stale = True
+
+
+@step
+def _prepare_scan(data: Data, state: State, rng: Generator) -> None:
+    """Write each coefficient's change as gain * Z_i'(y - Z theta) + shift."""
+    gain, shift = state.by_column[0], state.by_column[1]
+    spread_over_columns(data, state.tau2, gain)
+    fill_normal(rng, shift)
+    sigma2 = state.scalars[SIGMA2]
+    for i in range(len(state.theta)):
+        shrink = 1.0 / (1.0 + gain[i] * data.norms[i])
+        gain[i] *= shrink
+        shift[i] = shift[i] * math.sqrt(gain[i] * sigma2) - shrink * state.theta[i]
+
+
+@step
+def _scan_gram(data: Data, state: State) -> None:
+    # Columns go in pairs whatever their groups; the Gram matrix carries the first's change to the second.
+    gain, shift, correlation = state.by_column[0], state.by_column[1], state.correlation
+    size = len(state.theta)
+    for i in range(0, size - 1, 2):
+        first = gain[i] * correlation[i] + shift[i]
+        second = gain[i + 1] * (correlation[i + 1] - data.gram[i, i + 1] * first) + shift[i + 1]
+        subtract_pair(correlation, data.gram, i, first, second)
+        state.theta[i] += first
+        state.theta[i + 1] += second
+    if size & 1:
+        last = gain[size - 1] * correlation[size - 1] + shift[size - 1]
+        subtract(correlation, data.gram, size - 1, last)
+        state.theta[size - 1] += last
+
+
+@step
+def _scan_residual(data: Data, state: State) -> None:
+    gain, shift, residual, columns = state.by_column[0], state.by_column[1], state.residual, data.columns
+    size = len(state.theta)
+    first, second, previous = 0.0, 0.0, 0
+    for i in range(0, size - 1, 2):
+        # One pass applies the previous pair's change and reads off this pair's correlations.
+        old_left, old_right, new_left, new_right = (
+            columns[previous],
+            columns[previous + 1],
+            columns[i],
+            columns[i + 1],
+        )
+        left, right = 0.0, 0.0
+        for t in range(len(residual)):
+            error = residual[t] - first * old_left[t] - second * old_right[t]
+            residual[t] = error
+            left += new_left[t] * error
+            right += new_right[t] * error
+        first = gain[i] * left + shift[i]
+        second = gain[i + 1] * (right - data.gram[i, i + 1] * first) + shift[i + 1]
+        state.theta[i] += first
+        state.theta[i + 1] += second
+        previous = i
+    subtract_pair(residual, columns, previous, first, second)
+    if size & 1:
+        last = gain[size - 1] * dot(columns[size - 1], residual) + shift[size - 1]
+        subtract(residual, columns, size - 1, last)
+        state.theta[size - 1] += last
+
+
+@step
+def _update_scales(data: Data, prior: Prior, state: State, squares: float, rng: Generator) -> None:
+    """Draw sigma^2, then lambda^2 if it has a prior, then tau^2."""
+    work, tau2, groups = state.by_group, state.tau2, len(state.tau2)
+    length, lambda2, normal, uniform = work[0], work[1], work[2], work[3]
+    squared = state.by_column[0]
+    for i in range(len(state.theta)):
+        squared[i] = state.theta[i] ** 2
+    sum_over_groups(data, squared, length)
+    for j in range(groups):
+        squares += length[j] / tau2[j]
+    shape = prior.shape + 0.5 * (data.freedom + len(state.theta))
+    state.scalars[SIGMA2] = (prior.scale + 0.5 * squares) / rng.standard_gamma(shape)
+    precision = 1.0 / state.scalars[SIGMA2]
+    if prior.penalty_rate > 0.0:
+        fill_chi_squared(rng, lambda2, data.starts, data.smallest, 3)
+        for j in range(groups):
+            lambda2[j] = penalty_given_scale(lambda2[j], tau2[j], prior.penalty_rate)
+    else:
+        for j in range(groups):
+            lambda2[j] = exp(2.0 * state.omega[j])
+    fill_normal(rng, normal)
+    fill_uniform(rng, uniform)
+    for j in range(groups):
+        tau2[j] = slab_scale(length[j] * precision, lambda2[j], normal[j], uniform[j])
+    for j in range(groups):
+        state.penalised_scale[j] = lambda2[j] * tau2[j]
+        state.penalised_total[j] += state.penalised_scale[j]

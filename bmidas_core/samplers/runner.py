@@ -1,0 +1,142 @@
+"""Run several chains until their answers are precise enough, or for a fixed length."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bmidas_core.arrays import Floats
+from bmidas_core.design.regression import Note
+from bmidas_core.errors import ConvergenceWarning, InputError
+from bmidas_core.predictive import MAX_COMPONENTS
+from bmidas_core.samplers.diagnostics import convergence
+from bmidas_core.samplers.state import Record
+
+RHAT_LIMIT = 1.05
+_FIRST_ROUND_BLOCKS = 100
+_MAX_SWEEPS = 100_000_000
+
+
+class Runnable(Protocol):
+    def burn(self, sweeps: int) -> None: ...
+
+    def run(self, blocks: int, kept: int, thin: int) -> Record: ...
+
+
+@dataclass(frozen=True)
+class Length:
+    """How long to sample: `sweeps` a chain, the first third discarded, or else until precise enough.
+
+    Precise enough is a Monte Carlo standard error of at most `precision` standard deviations of the target
+    for the forecast and `inclusion_precision` for every inclusion probability, with every R-hat below 1.05.
+    """
+
+    sweeps: int | None = None
+    chains: int = 4
+    precision: float = 0.004
+    inclusion_precision: float = 0.008
+    max_sweeps: int = 200_000
+
+    def __post_init__(self) -> None:
+        if not 30 <= (self.max_sweeps if self.sweeps is None else self.sweeps) <= _MAX_SWEEPS:
+            raise InputError(f"sweeps must be from 30 to {_MAX_SWEEPS:,}")
+        if not 1 <= self.chains <= 64 or self.precision <= 0 or self.inclusion_precision <= 0:
+            raise InputError("chains must be from 1 to 64, and precisions positive")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """All chains' blocks, one after another."""
+
+    record: Record
+    sweeps: int
+    chains: int
+    rhat: Floats  # by quantity: the forecast, the variance, then each inclusion probability
+    mcse: Floats
+    notes: tuple[Note, ...]
+
+    def diagnostics(self, forecasts: Floats, y_scale: float, selects: bool) -> dict[str, float]:
+        """In the target's units, from standardised draws of the forecast's mean.
+
+        An effective size is the number of independent draws that would give the same Monte Carlo error.
+        """
+        inclusion = self.record.inclusion.mean(axis=0)
+        variances = np.concatenate([[forecasts.var(), self.record.sigma2.var()], inclusion * (1 - inclusion)])
+        ess = variances / np.maximum(self.mcse**2, 1e-300)
+        worst = 2 + int(np.argmax(self.mcse[2:]))
+        found = {"sweeps": float(self.sweeps), "chains": float(self.chains)}
+        quantities = [("forecast", 0, y_scale), ("variance", 1, y_scale**2), ("inclusion", worst, 1.0)]
+        for name, at, scale in quantities[: 2 + selects]:
+            found[f"{name}_rhat"] = float(self.rhat[at] if at < 2 else self.rhat[2:].max())
+            found[f"{name}_ess"] = float(ess[at])
+            found[f"{name}_mcse"] = float(self.mcse[at] * scale)
+        return found
+
+
+def run_chains(chains: Sequence[Runnable], length: Length, thin: int = 10) -> Run:
+    if length.sweeps is not None:
+        return _run_fixed(chains, length.sweeps, thin)
+    thin = max(1, min(thin, length.max_sweeps // 1000))
+    kept = 5 if length.max_sweeps >= 1000 else 1
+    blocks = min(_FIRST_ROUND_BLOCKS, length.max_sweeps // 2)
+    done = min(2000, length.max_sweeps // 3)
+    for chain in chains:
+        chain.burn(done)
+    records = [[chain.run(blocks, kept, thin)] for chain in chains]
+    done += blocks * kept * thin
+    while True:
+        joined = [_join(parts) for parts in records]
+        rhat, mcse = _check(joined)
+        shortfall = max(mcse[0] / length.precision, mcse[2:].max() / length.inclusion_precision)
+        if shortfall <= 1 and rhat.max() <= RHAT_LIMIT:
+            return Run(_join(joined), done, len(chains), rhat, mcse, ())
+        have = len(joined[0].sigma2)
+        if have * len(chains) >= MAX_COMPONENTS and have >= 2 * _FIRST_ROUND_BLOCKS:
+            joined, kept, have = [_halve(record) for record in joined], 2 * kept, have // 2
+        # The error falls with the root of the length. Aim a little past the goal, and at most triple.
+        wanted = int(have * np.clip(1.1 * shortfall**2 - 1, 0.25, 2))
+        blocks = min(wanted, (length.max_sweeps - done) // (kept * thin)) // 2 * 2
+        if blocks <= 0:
+            message = (
+                f"stopped at the cap of {length.max_sweeps:,} sweeps a chain with {shortfall:.1f} times the "
+                f"Monte Carlo error asked for and R-hat {rhat.max():.2f}; raise max_sweeps"
+            )
+            return Run(_join(joined), done, len(chains), rhat, mcse, (Note(ConvergenceWarning, "", message),))
+        records = [
+            [record, chain.run(blocks, kept, thin)] for record, chain in zip(joined, chains, strict=True)
+        ]
+        done += blocks * kept * thin
+
+
+def _run_fixed(chains: Sequence[Runnable], sweeps: int, thin: int) -> Run:
+    sampled = sweeps - sweeps // 3
+    thin = max(1, min(thin, sampled // 200))
+    kept = -(-sampled // thin * len(chains) // MAX_COMPONENTS)
+    blocks = sampled // (kept * thin)
+    records = []
+    for chain in chains:
+        chain.burn(sweeps - blocks * kept * thin)
+        records.append(chain.run(blocks, kept, thin))
+    return Run(_join(records), sweeps, len(chains), *_check(records), ())
+
+
+def _check(records: Sequence[Record]) -> tuple[Floats, Floats]:
+    traces = np.array([np.column_stack([r.forecast, r.mean_sigma2, r.inclusion]) for r in records])
+    found = convergence(traces)
+    # A probability that is 0 or 1 to three decimals has settled, whatever its rare excursions do to R-hat.
+    rhat = found.rhat.copy()
+    rhat[2:][found.mcse[2:] < 5e-4] = 1.0
+    return rhat, found.mcse
+
+
+def _join(records: Sequence[Record]) -> Record:
+    return records[0] if len(records) == 1 else Record(*map(np.concatenate, zip(*records, strict=True)))
+
+
+def _halve(record: Record) -> Record:
+    """Merge neighbouring blocks, so that memory does not grow with the length of the run."""
+    last = len(record.sigma2) // 2 * 2
+    draws = (values[1:last:2] for values in record[:3])
+    averages = ((values[0:last:2] + values[1:last:2]) / 2 for values in record[3:])
+    return Record(*draws, *averages)
