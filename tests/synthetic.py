@@ -27,9 +27,7 @@ def economy(seed=0, noise_series=4, start="1990-01-01", end="2019-12-31"):
 def panel_of(y, predictors, as_of):
     def known(name, series, **options):
         series = series[: str(as_of)]
-        return prepare_series(
-            name, infer_frequency(series.index), as_days(series.index), series.to_numpy(), **options
-        )
+        return prepare_series(name, infer_frequency(series.index), as_days(series.index), series.to_numpy(), **options)
 
     return Panel(as_of, known("growth", y, fill=False), tuple(known(*item) for item in predictors.items()))
 

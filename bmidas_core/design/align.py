@@ -20,7 +20,9 @@ from bmidas_core.errors import (
     LateStartWarning,
 )
 
+ALIGNMENT_VERSION = 1  # part of every stored fit's key: raise it when the same panel gives another design
 MIN_ROWS = 12
+MAX_COLUMNS = 8000  # the Gram matrix is then half a gigabyte
 DISCONTINUED_AFTER_DAYS = 215
 # How long a series may be silent, through weekends and holidays, and still count as up to date.
 _NORMAL_SILENCE_DAYS = {"weekly": 6, "business-daily": 4, "daily": 0}
@@ -65,9 +67,7 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
         first = max(first, len(rows) - sample.window)
     rows = rows[first:]
     if len(rows) < MIN_ROWS:
-        raise FitError(
-            f"{len(rows)} periods of {history.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed"
-        )
+        raise FitError(f"{len(rows)} periods of {history.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed")
     y = history.values[rows]
     if not _varies(y[:, None]).all():
         raise FitError(f"{history.name} is constant over the training sample")
@@ -76,6 +76,8 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
     for series, positions, months_short in located:
         if predictor := _predictor(series, positions[first:], months_short, notes):
             predictors.append(predictor)
+    if (columns := sum(len(predictor.basis) for predictor in predictors)) > MAX_COLUMNS:
+        raise FitError(f"{columns:,} regressors are more than the limit of {MAX_COLUMNS:,}")
     return Design(
         target=target,
         steps=distance // MONTHS_IN[history.frequency],
@@ -151,16 +153,12 @@ def _predictor(series: Series, positions: Ints, months_short: int, notes: list[N
     basis = lag_basis(series.lags, series.frequency)
     varying = _varies(lags[:-1] @ basis.T)
     if not varying.any():
-        notes.append(
-            Note(ConstantPredictorWarning, series.name, "left out: it is constant over the training sample")
-        )
+        notes.append(Note(ConstantPredictorWarning, series.name, "left out: it is constant over the training sample"))
         return None
     basis = basis[varying]
     if series.lags.orthonormal:
         basis = orthonormalise(basis, lags[:-1])
-    if filled := [
-        day for day in series.filled if series.dates[oldest].item() <= day <= series.dates[-1].item()
-    ]:
+    if filled := [day for day in series.filled if series.dates[oldest].item() <= day <= series.dates[-1].item()]:
         more = f" and {len(filled) - 1} earlier dates" if len(filled) > 1 else ""
         notes.append(Note(FilledGapWarning, series.name, f"interpolated at {filled[-1]}{more}"))
     return Predictor(series, positions, lags, basis, months_short)

@@ -19,9 +19,7 @@ FIRST_YEAR, LAST_YEAR = 1700, 2199
 
 # NumPy's calendar arithmetic is slow enough to show in a backtest; a table is not.
 _FIRST_MONTH = (FIRST_YEAR - 20 - 1970) * 12
-_MONTH_ENDS = (
-    np.arange(f"{FIRST_YEAR - 20}-02", f"{LAST_YEAR + 20}-01", dtype="datetime64[M]").astype("M8[D]") - 1
-)
+_MONTH_ENDS = np.arange(f"{FIRST_YEAR - 20}-02", f"{LAST_YEAR + 20}-01", dtype="datetime64[M]").astype("M8[D]") - 1
 
 
 def as_days(dates: Any) -> Days:
@@ -59,9 +57,7 @@ def last_month(period: pd.Period) -> int:
 
 def parse_period(text: str) -> pd.Period:
     """A quarter (2020Q1) or a month (2020-01, 2020M01)."""
-    found = re.fullmatch(
-        r"(1[7-9]\d\d|2[01]\d\d)(?:[-:]?Q([1-4])|[-M](0?[1-9]|1[0-2]))", text.strip().upper()
-    )
+    found = re.fullmatch(r"(1[7-9]\d\d|2[01]\d\d)(?:[-:]?Q([1-4])|[-M](0?[1-9]|1[0-2]))", text.strip().upper())
     if not found:
         raise InputError(f"{text!r} is not a period: write a quarter as 2020Q1 or a month as 2020-01")
     year, quarter, month = found.groups()

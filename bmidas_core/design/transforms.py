@@ -16,9 +16,7 @@ def transform_code(transform: int | str) -> int:
         return CODES[str(transform)]
     if transform in NAMES:
         return int(transform)
-    raise InputError(
-        f"{transform!r} is not a transformation (1 to 7, or a name): {suggest(str(transform), CODES)}"
-    )
+    raise InputError(f"{transform!r} is not a transformation (1 to 7, or a name): {suggest(str(transform), CODES)}")
 
 
 def check_domain(name: str, dates: Days, values: Floats, code: int) -> None:

@@ -13,9 +13,7 @@ def confidence_set_p_values(losses: pd.DataFrame, steps: int = 1, seed: int = 0)
     # Models with the same losses, as two penalties that both select nothing have, share one entry.
     twins: dict[str, str] = {}
     for name in losses:
-        same = (
-            other for other in twins.values() if np.allclose(losses[name], losses[other], rtol=1e-9, atol=0)
-        )
+        same = (other for other in twins.values() if np.allclose(losses[name], losses[other], rtol=1e-9, atol=0))
         twins[name] = next(same, name)
     distinct = list(dict.fromkeys(twins.values()))
     if len(distinct) == 1:

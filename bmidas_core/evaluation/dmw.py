@@ -29,9 +29,7 @@ def dmw_test(
     """
     loss, other_loss = np.asarray(loss, dtype=float), np.asarray(other_loss, dtype=float)
     if loss.shape != other_loss.shape or len(loss) < 2 or not np.isfinite(loss - other_loss).all():
-        raise InputError(
-            "the DMW test needs two or more finite losses from each forecaster, on the same periods"
-        )
+        raise InputError("the DMW test needs two or more finite losses from each forecaster, on the same periods")
     difference, count = loss - other_loss, len(loss)
     steps = max(1, min(steps, count - 1))
     centred = difference - difference.mean()

@@ -20,9 +20,7 @@ def half_spread(predictive: Mixture) -> float:
     """E|X - X'| / 2: in closed form over pairs of components or, for many, as the integral of F (1 - F)."""
     means, sds, weights = predictive.means, predictive.sds, predictive.weights
     if len(means) <= _EXACT_UP_TO:
-        return float(
-            weights @ _mean_absolute(means[:, None] - means, np.hypot(sds[:, None], sds)) @ weights / 2
-        )
+        return float(weights @ _mean_absolute(means[:, None] - means, np.hypot(sds[:, None], sds)) @ weights / 2)
     # The substitution x = centre + width sinh(u) puts the nodes in the body and still reaches far tails.
     centre, width = predictive.mean, 2 * float(np.median(sds))
     reach = np.arcsinh(np.array([(means - 7 * sds).min() - centre, (means + 7 * sds).max() - centre]) / width)

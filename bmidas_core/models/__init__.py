@@ -46,9 +46,7 @@ def make_model(name: str, options: Mapping[str, Any] | None = None, *, sweeps: i
     chosen = dict(options or {})
     for key in chosen:
         if key not in free:
-            raise InputError(
-                f"model {name} has no option {key!r}: {suggest(key, free) if free else 'it has none'}"
-            )
+            raise InputError(f"model {name} has no option {key!r}: {suggest(key, free) if free else 'it has none'}")
     if sweeps is not None and "sweeps" in free:
         chosen["sweeps"] = sweeps
     try:

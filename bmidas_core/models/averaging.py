@@ -51,9 +51,7 @@ class ModelAveraging:
             means=np.zeros(draws),
             variances=np.zeros(draws),
         )
-        walk(
-            data, search, float(g), problem.inflation, moves - thin * draws, thin, np.random.default_rng(seed)
-        )
+        walk(data, search, float(g), problem.inflation, moves - thin * draws, thin, np.random.default_rng(seed))
 
         if not self.select:
             means, sds = problem.y_scale * search.means, problem.y_scale * np.sqrt(search.variances)

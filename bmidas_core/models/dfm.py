@@ -51,9 +51,7 @@ class DynamicFactor:
                 frame.rename(columns=str), monthly, factors=self.factors, factor_orders=2, standardize=False
             )
 
-        parameters = model(training).fit(
-            maxiter=self.iterations, tolerance=1e-4, disp=False, return_params=True
-        )
+        parameters = model(training).fit(maxiter=self.iterations, tolerance=1e-4, disp=False, return_params=True)
         full = model(values)
         filtered = full.filter(parameters, return_ssm=True)
         loading = full["design"][-1]
@@ -67,9 +65,7 @@ class DynamicFactor:
         if self.series:
             chosen = [predictor for predictor in monthly if predictor.name in self.series]
         else:
-            chosen = sorted(monthly, key=lambda p: -abs(np.corrcoef(p.columns[:-1, 0], design.y)[0, 1]))[
-                : self.size
-            ]
+            chosen = sorted(monthly, key=lambda p: -abs(np.corrcoef(p.columns[:-1, 0], design.y)[0, 1]))[: self.size]
         if len(chosen) <= self.factors:
             raise FitError(f"dfm needs more monthly series than factors, and has {len(chosen)}")
         return chosen

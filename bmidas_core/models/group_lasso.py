@@ -33,9 +33,7 @@ class GroupLasso(Length):
         swaps = self.swaps and self.spike and self.tuning == "hyperprior"
         data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=swaps)
         prior = make_prior(data, self.spike, self.tuning, self.penalty_rate)
-        chains = [
-            Chain(data, prior, self.spike, rng) for rng in np.random.default_rng(seed).spawn(self.chains)
-        ]
+        chains = [Chain(data, prior, self.spike, rng) for rng in np.random.default_rng(seed).spawn(self.chains)]
         run = run_chains(chains, self, thin=20 if swaps else 10)
 
         forecasts = run.record.theta @ data.z_new

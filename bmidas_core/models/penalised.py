@@ -35,9 +35,7 @@ class Penalised:
         return Fit(
             Mixture.student_t(problem.forecast(theta), problem.y_scale * np.sqrt(variance), int(freedom)),
             linear_terms(design, *problem.coefficients(theta)),
-            selected={
-                p.name: bool(theta[at].any()) for p, at in zip(design.predictors, design.slices, strict=True)
-            },
+            selected={p.name: bool(theta[at].any()) for p, at in zip(design.predictors, design.slices, strict=True)},
             diagnostics={"coefficients": float(np.count_nonzero(theta))},
         )
 

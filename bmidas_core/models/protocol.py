@@ -80,9 +80,7 @@ def linear_terms(
         centres = design.Z[:-1].mean(axis=0) * theta
         for predictor, at in zip(design.predictors, design.slices, strict=True):
             own_draws = None if draws is None else draws[:, at]
-            terms.append(
-                Term(predictor.name, predictor.basis, theta[at], float(centres[at].sum()), own_draws)
-            )
+            terms.append(Term(predictor.name, predictor.basis, theta[at], float(centres[at].sum()), own_draws))
     return tuple(terms)
 
 

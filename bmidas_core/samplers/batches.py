@@ -43,9 +43,7 @@ def exp(x: float) -> float:
     """Arguments are held within 700 of zero."""
     x = min(max(x, -700.0), 700.0)
     power = np.floor(x * (1.0 / _LOG2) + 0.5)
-    return float(
-        _polynomial(_EXP, x - power * _LOG2) * np.int64((np.int64(power) + 1023) << 52).view(np.float64)
-    )
+    return float(_polynomial(_EXP, x - power * _LOG2) * np.int64((np.int64(power) + 1023) << 52).view(np.float64))
 
 
 @step

@@ -78,9 +78,7 @@ class Chain:
             total[:] = 0
             self.run(1, 1, length)
             # lambda^2 = (g + 1) / E[tau^2]
-            omega[:] = np.clip(
-                omega + 0.5 * np.log((self._sizes + 1) * length / total), OMEGA_FLOOR, OMEGA_CEILING
-            )
+            omega[:] = np.clip(omega + 0.5 * np.log((self._sizes + 1) * length / total), OMEGA_FLOOR, OMEGA_CEILING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,24 +135,12 @@ def sample(
 def _checked(Z: Any, y: Any, group_sizes: Any) -> tuple[Floats, Floats, Ints]:
     Z, y, sizes = np.asarray(Z, dtype=float), np.asarray(y, dtype=float), np.asarray(group_sizes)
     if Z.ndim != 2 or y.shape != Z.shape[:1] or len(y) < 3:
-        raise InputError(
-            f"Z must be rows x columns and y one value a row, 3 or more; got {Z.shape} and {y.shape}"
-        )
-    if (
-        sizes.ndim != 1
-        or not len(sizes)
-        or (sizes < 1).any()
-        or (sizes % 1).any()
-        or sizes.sum() != Z.shape[1]
-    ):
-        raise InputError(
-            f"group_sizes must be positive whole numbers that add up to Z's {Z.shape[1]} columns"
-        )
+        raise InputError(f"Z must be rows x columns and y one value a row, 3 or more; got {Z.shape} and {y.shape}")
+    if sizes.ndim != 1 or not len(sizes) or (sizes < 1).any() or (sizes % 1).any() or sizes.sum() != Z.shape[1]:
+        raise InputError(f"group_sizes must be positive whole numbers that add up to Z's {Z.shape[1]} columns")
     for name, values in (("Z", Z), ("y", y)):
         if not np.isfinite(values).all():
-            raise InputError(
-                f"{name} has a missing or infinite value in row {np.argwhere(~np.isfinite(values))[0, 0]}"
-            )
+            raise InputError(f"{name} has a missing or infinite value in row {np.argwhere(~np.isfinite(values))[0, 0]}")
     if np.ptp(y) == 0:
         raise InputError("y is constant")
     if len(constant := np.flatnonzero(np.ptp(Z, axis=0) == 0)):

@@ -29,9 +29,7 @@ from bmidas_core.samplers.steps import (
 
 
 @kernel
-def advance(
-    data: Data, prior: Prior, state: State, record: Record, kept: int, thin: int, rng: Generator
-) -> None:
+def advance(data: Data, prior: Prior, state: State, record: Record, kept: int, thin: int, rng: Generator) -> None:
     """Fill `record`: each of its blocks is `kept` times `thin` sweeps."""
     wide = len(data.zy) > len(data.y)
     total = dot(data.y, data.y)

@@ -29,9 +29,7 @@ class Search(NamedTuple):
 
 
 @kernel
-def walk(
-    data: Data, search: Search, g: float, inflation: float, burn: int, thin: int, rng: Generator
-) -> None:
+def walk(data: Data, search: Search, g: float, inflation: float, burn: int, thin: int, rng: Generator) -> None:
     """Add, delete or swap a group `burn + thin * len(search.means)` times, keeping every `thin`-th set."""
     order, groups, draws = search.order, len(search.order), len(search.means)
     total, count = dot(data.y, data.y), 0

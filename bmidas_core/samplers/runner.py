@@ -103,9 +103,7 @@ def run_chains(chains: Sequence[Runnable], length: Length, thin: int = 10) -> Ru
                 f"Monte Carlo error asked for and R-hat {rhat.max():.2f}; raise max_sweeps"
             )
             return Run(_join(joined), done, len(chains), rhat, mcse, (Note(ConvergenceWarning, "", message),))
-        records = [
-            [record, chain.run(blocks, kept, thin)] for record, chain in zip(joined, chains, strict=True)
-        ]
+        records = [[record, chain.run(blocks, kept, thin)] for record, chain in zip(joined, chains, strict=True)]
         done += blocks * kept * thin
 
 

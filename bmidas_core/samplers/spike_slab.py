@@ -34,9 +34,7 @@ from bmidas_core.samplers.steps import (
 
 
 @kernel
-def advance(
-    data: Data, prior: Prior, state: State, record: Record, kept: int, thin: int, rng: Generator
-) -> None:
+def advance(data: Data, prior: Prior, state: State, record: Record, kept: int, thin: int, rng: Generator) -> None:
     """Fill `record`: each of its blocks is `kept` times `thin` sweeps."""
     total = dot(data.y, data.y)
     stale = True
@@ -136,9 +134,7 @@ def _scan(data: Data, prior: Prior, state: State, rng: Generator) -> None:
     for j in range(len(included)):
         was_in = included[j] != 0
         if pairs and not was_in:
-            explained = (
-                correlation[2 * j] ** 2 * variance[2 * j] + correlation[2 * j + 1] ** 2 * variance[2 * j + 1]
-            )
+            explained = correlation[2 * j] ** 2 * variance[2 * j] + correlation[2 * j + 1] ** 2 * variance[2 * j + 1]
         else:
             explained, i = 0.0, data.starts[j]
             # A while loop, because vectorising a handful of columns costs more than it saves.
@@ -156,9 +152,7 @@ def _scan(data: Data, prior: Prior, state: State, rng: Generator) -> None:
         else:
             lambda2 = math.exp(2.0 * state.omega[j])
         if include:
-            state.tau2[j] = slab_scale(
-                2.0 * half_precision * length, lambda2, rng.standard_normal(), rng.random()
-            )
+            state.tau2[j] = slab_scale(2.0 * half_precision * length, lambda2, rng.standard_normal(), rng.random())
         state.penalised_scale[j] = lambda2 * state.tau2[j]
     if not (hierarchical or prior.adapt):
         for j in range(len(included)):
@@ -190,9 +184,7 @@ def _swap(data: Data, prior: Prior, state: State, rng: Generator) -> None:
         if not same_size:
             size = data.starts[k + 1] - data.starts[k]
             tau2 = slab_scale_from_prior(rng.standard_exponential(), size, prior.penalty_rate)
-        gain = _log_bayes_factor(data, state, k, tau2, j) - _log_bayes_factor(
-            data, state, j, state.tau2[j], j
-        )
+        gain = _log_bayes_factor(data, state, k, tau2, j) - _log_bayes_factor(data, state, j, state.tau2[j], j)
         if rng.standard_exponential() + gain + data.partner_odds[j, ticket] > 0.0:
             state.tau2[k] = tau2
             _draw_group(data, state, j, False, rng)
@@ -209,9 +201,7 @@ def _update_variance_and_odds(data: Data, prior: Prior, state: State, total: flo
             count += 1
             for i in range(data.starts[j], data.starts[j + 1]):
                 columns += 1
-                squares += state.theta[i] * (
-                    state.theta[i] / state.tau2[j] - data.zy[i] - state.correlation[i]
-                )
+                squares += state.theta[i] * (state.theta[i] / state.tau2[j] - data.zy[i] - state.correlation[i])
     shape = prior.shape + 0.5 * (data.freedom + columns)
     state.scalars[SIGMA2] = (prior.scale + 0.5 * squares) / rng.standard_gamma(shape)
     state.scalars[LOG_ODDS] = spike_log_odds(rng, count, groups, prior.spike_weight)

@@ -32,14 +32,10 @@ def twin_sample(
             residual += block @ theta[group]
             root = np.linalg.cholesky(block.T @ block + np.eye(len(group)) / tau2[j])
             half = np.linalg.solve(root, block.T @ residual)
-            evidence = (
-                half @ half / (2 * sigma2) - np.log(np.diag(root)).sum() - len(group) / 2 * np.log(tau2[j])
-            )
+            evidence = half @ half / (2 * sigma2) - np.log(np.diag(root)).sum() - len(group) / 2 * np.log(tau2[j])
             theta[group] = 0.0
             if not spike or rng.random() < expit(evidence + np.log((1 - pi0) / pi0)):
-                theta[group] = np.linalg.solve(
-                    root.T, half + np.sqrt(sigma2) * rng.standard_normal(len(group))
-                )
+                theta[group] = np.linalg.solve(root.T, half + np.sqrt(sigma2) * rng.standard_normal(len(group)))
             residual -= block @ theta[group]
         length = np.array([theta[group] @ theta[group] for group in groups])
         inside = length > 0

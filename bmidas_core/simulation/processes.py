@@ -58,16 +58,11 @@ def lag_weights(dgp: int, count: int = 24) -> Floats:
     return weights / weights.sum()
 
 
-def simulate(
-    dgp: int, predictors: int, correlation: float, rng: np.random.Generator, periods: int = 200
-) -> Simulated:
+def simulate(dgp: int, predictors: int, correlation: float, rng: np.random.Generator, periods: int = 200) -> Simulated:
     """AR(1) monthly predictors, five of which matter, with noise of a fifth of the signal's variance."""
     months = 3 * (periods + 1) + 24
     distance = np.abs(np.subtract.outer(np.arange(predictors), np.arange(predictors)))
-    shocks = (
-        rng.standard_normal((months + _SETTLING_MONTHS, predictors))
-        @ np.linalg.cholesky(correlation**distance).T
-    )
+    shocks = rng.standard_normal((months + _SETTLING_MONTHS, predictors)) @ np.linalg.cholesky(correlation**distance).T
     x = signal.lfilter([1], [1, -0.9], 0.1 + shocks, axis=0)[_SETTLING_MONTHS:]
     slopes = np.pad(ACTIVE_SLOPES, (0, predictors - len(ACTIVE_SLOPES)))
     driven = _aggregate(x @ slopes, lag_weights(dgp), periods + 1)

@@ -21,19 +21,17 @@ def replicate(
     dgp: int,
     predictors: int,
     correlation: float,
-    number: int,
+    replication: int,
     seed: int,
     sweeps: int,
     models: tuple[str, ...],
 ) -> list[dict[str, Any]]:
     """One row for the oracle and each model; the group lassos again without end-point restrictions."""
-    rng = np.random.default_rng([seed, dgp, predictors, round(100 * correlation), number])
+    rng = np.random.default_rng([seed, dgp, predictors, round(100 * correlation), replication])
     sample = simulate(dgp, predictors, correlation, rng)
     chain_seed = int(rng.integers(2**63))
     designs = {restrictions: sample.design(restrictions) for restrictions in (2, 0)}
-    rows = [
-        {"model": "oracle", "restrictions": 2, **_forecast_errors(oracle(designs[2], sample.slopes), sample)}
-    ]
+    rows = [{"model": "oracle", "restrictions": 2, **_forecast_errors(oracle(designs[2], sample.slopes), sample)}]
     for name in models:
         model = make_model(name, {"tuning": "sa", "chains": 1} if name in _BAYESIAN else {}, sweeps=sweeps)
         for restrictions in (2, 0) if name in ("agl", "agl-ss") else (2,):

@@ -92,7 +92,7 @@ class Source(Settings):
     """Files read by one reader, or series of the FRED API.
 
     `files` are glob patterns under `--data-dir` or the study's folder; `urls` are tried in order when no
-    folder is given. `include`, `exclude` and `rename` use the file's own names.
+    folder is given, and each of `archive_urls` is fetched once. `include`, `exclude` and `rename` use the file's own names.
     `revisions` says what a later copy of the history knows that was not known at the time: nothing
     ("none"), revised values ("revised"), or the target itself ("rebuilt").
     """
@@ -101,6 +101,7 @@ class Source(Settings):
     reader: str = "table"
     files: tuple[str, ...] = ()
     urls: tuple[str, ...] = ()
+    archive_urls: tuple[str, ...] = ()
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     rename: dict[str, str] = Field(default_factory=dict)
@@ -143,7 +144,10 @@ class Backtest(Settings):
 
 
 class Nowcast(Settings):
+    """Periods to forecast after the current one, and whether to trace the first target's path and news."""
+
     ahead: int = Field(4, ge=0, le=24)
+    path: bool = True
 
 
 class Benchmark(Settings):
@@ -154,6 +158,7 @@ class Benchmark(Settings):
     files: tuple[str, ...] = ()
     urls: tuple[str, ...] = ()
     compounded: bool | None = None
+    read: ReadOptions = ReadOptions()
     optional: bool = False
 
 

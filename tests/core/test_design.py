@@ -27,9 +27,7 @@ def clock(index):
 def dates_used(index, as_of, target):
     design = build_design(panel_of(Y, {"x": clock(index)}, as_of), pd.Period(target), START)
     rows = [str(p) for p in pd.PeriodIndex(design.dates, freq="Q")] + [target]
-    return dict(
-        zip(rows, design.predictors[0].lags.astype(int).astype("datetime64[D]").astype(str), strict=True)
-    )
+    return dict(zip(rows, design.predictors[0].lags.astype(int).astype("datetime64[D]").astype(str), strict=True))
 
 
 @pytest.mark.parametrize(
@@ -58,9 +56,7 @@ def test_almon_restrictions_hold_at_the_last_lag(count, degree, restrictions):
     assert len(basis) == degree + 1 - restrictions
     for row in basis:
         curve = np.polynomial.Polynomial.fit(np.arange(count), row / np.abs(row).max(), degree)
-        assert [curve.deriv(k)(count - 1) for k in range(restrictions)] == pytest.approx(
-            [0] * restrictions, abs=1e-9
-        )
+        assert [curve.deriv(k)(count - 1) for k in range(restrictions)] == pytest.approx([0] * restrictions, abs=1e-9)
 
 
 def test_quarters_of_61_and_64_trading_days_each_end_on_their_own_last_day():
@@ -131,12 +127,8 @@ def test_unusable_predictors_are_named_and_never_shorten_the_sample():
 
 def test_holes_are_filled_in_levels_but_never_in_the_target():
     dates, levels = as_days(["2020-01-31", "2020-03-31", "2020-04-30"]), np.array([1.0, 4, 8])
-    np.testing.assert_allclose(
-        prepare_series("x", "monthly", dates, levels, code=5).values, np.log([2, 2, 2])
-    )
-    assert prepare_series("y", "monthly", dates, levels, code=5, fill=False).dates.tolist() == [
-        date(2020, 4, 30)
-    ]
+    np.testing.assert_allclose(prepare_series("x", "monthly", dates, levels, code=5).values, np.log([2, 2, 2]))
+    assert prepare_series("y", "monthly", dates, levels, code=5, fill=False).dates.tolist() == [date(2020, 4, 30)]
 
 
 def test_rolling_window_exclusions_and_unequal_groups():
@@ -146,12 +138,8 @@ def test_rolling_window_exclusions_and_unequal_groups():
         LagSpec("unrestricted", months=6),
         LagSpec("legendre", 2),
     ]
-    panel = replace(
-        panel, predictors=tuple(replace(s, lags=x) for s, x in zip(panel.predictors, specs, strict=False))
-    )
-    design = build_design(
-        panel, pd.Period("2019Q4"), SampleSpec(None, 40, ((date(2018, 1, 1), date(2018, 12, 31)),))
-    )
+    panel = replace(panel, predictors=tuple(replace(s, lags=x) for s, x in zip(panel.predictors, specs, strict=False)))
+    design = build_design(panel, pd.Period("2019Q4"), SampleSpec(None, 40, ((date(2018, 1, 1), date(2018, 12, 31)),)))
     assert (len(design.y), str(design.dates[0]), design.group_sizes.tolist()) == (40, "2008-12-31", [4, 6, 3])
     assert "2018" not in {str(day)[:4] for day in design.dates}
     np.testing.assert_allclose(np.cov(design.Z[:-1, :4].T, ddof=0), np.eye(4), atol=1e-8)

@@ -54,18 +54,14 @@ def test_crps_of_a_large_mixture_matches_the_closed_form(seed, dispersion, outco
 def test_student_t_as_a_mixture(freedom):
     mixture, law = Mixture.student_t(1, 2, freedom), stats.t(freedom, 1, 2)
     for x in (-11, 0, 4):
-        assert (mixture.log_density(x), mixture.cdf(x)) == pytest.approx(
-            (law.logpdf(x), law.cdf(x)), abs=1e-3
-        )
+        assert (mixture.log_density(x), mixture.cdf(x)) == pytest.approx((law.logpdf(x), law.cdf(x)), abs=1e-3)
     assert mixture.sd == pytest.approx(law.std(), rel=1e-3)
 
 
 def test_confidence_set_drops_the_bad_model_and_copes_with_twins():
     rng = np.random.default_rng(0)
     good = rng.chisquare(1, 80)
-    found = confidence_set_p_values(
-        pd.DataFrame({"good": good, "twin": good, "bad": 3 + rng.chisquare(1, 80)})
-    )
+    found = confidence_set_p_values(pd.DataFrame({"good": good, "twin": good, "bad": 3 + rng.chisquare(1, 80)}))
     assert found["good"] == found["twin"] == 1
     assert found["bad"] < 0.01
 

@@ -78,9 +78,7 @@ def test_ar1_matches_least_squares_prediction_interval():
     design = small_design()
     expected = sm.OLS(design.y, sm.add_constant(design.ar[:-1])).fit().get_prediction([1, design.ar[-1]])
     found = make_model("ar1").fit(design, 0).predictive
-    assert [found.quantile(0.05), found.quantile(0.95)] == pytest.approx(
-        expected.conf_int(obs=True, alpha=0.1)[0]
-    )
+    assert [found.quantile(0.05), found.quantile(0.95)] == pytest.approx(expected.conf_int(obs=True, alpha=0.1)[0])
 
 
 @pytest.mark.parametrize(
@@ -109,10 +107,7 @@ def test_bic_does_not_collapse_when_columns_outnumber_rows(penalty):
 
 def test_bma_and_bms_match_full_enumeration():
     design = small_design(noise_series=2)
-    weak = (
-        np.random.default_rng(0).normal(size=len(design.y))
-        + stats.zscore(design.Z[:-1, [0, 2, 6]]).sum(1) * 0.22
-    )
+    weak = np.random.default_rng(0).normal(size=len(design.y)) + stats.zscore(design.Z[:-1, [0, 2, 6]]).sum(1) * 0.22
     predictors = (
         *design.predictors[:-1],
         replace(design.predictors[-1], basis=design.predictors[-1].basis[:1]),
@@ -174,9 +169,7 @@ def test_the_smoother_matches_gaussian_conditioning():
     transition = np.array([[0.5, 0.4], [-0.2, 0.1]])
     whitening = np.eye(6) - np.kron(np.eye(3, k=-1), transition)
     covariance = np.linalg.inv(whitening.T @ whitening + np.kron(np.eye(3), loadings.T / noise @ loadings))
-    means, spread, autocovariance = factor_estimation.smooth(
-        X, loadings, noise, transition, np.eye(2), np.eye(2)
-    )
+    means, spread, autocovariance = factor_estimation.smooth(X, loadings, noise, transition, np.eye(2), np.eye(2))
     np.testing.assert_allclose(means.ravel(), covariance @ (X / noise @ loadings).ravel())
     np.testing.assert_allclose([spread[1], autocovariance[1]], [covariance[2:4, 2:4], covariance[4:, 2:4]])
 
@@ -186,17 +179,15 @@ def test_the_smoother_matches_gaussian_conditioning():
 )
 def test_simulated_noise_matches_the_papers_table(dgp, correlation, sigma):
     rng = np.random.default_rng(0)
-    assert np.mean([simulate(dgp, 30, correlation, rng).sigma for _ in range(150)]) == pytest.approx(
-        sigma, abs=0.07
-    )
+    assert np.mean([simulate(dgp, 30, correlation, rng).sigma for _ in range(150)]) == pytest.approx(sigma, abs=0.07)
 
 
 def test_selection_rates_and_a_replication():
     rates = selection_rates(np.array([1, 1, 0, 1, 0, 0, 0], bool), np.array([1, 1, 1, 0, 0, 0, 0], bool))
     assert rates == pytest.approx({"tpr": 2 / 3, "fpr": 1 / 4, "mcc": 5 / 12})
-    found = pd.DataFrame(
-        [replicate(2, 30, 0.5, number, 0, 5000, ("agl-ss",))[1] for number in range(20)]
-    ).mean(numeric_only=True)
+    found = pd.DataFrame([replicate(2, 30, 0.5, number, 0, 5000, ("agl-ss",))[1] for number in range(20)]).mean(
+        numeric_only=True
+    )
     assert (found.tpr, found.fpr) == (pytest.approx(0.99, abs=0.05), pytest.approx(0.01, abs=0.02))
 
 

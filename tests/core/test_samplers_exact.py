@@ -78,9 +78,7 @@ def test_posterior_matches_quadrature(shape, spike, tuning, swaps):
     chain.run(1, 1, 500)
     record = chain.run(60_000, 1, 8)
 
-    theta, sigma2, inclusion = np.split(
-        by_quadrature(Z, y, sizes, prior, spike, lambda2), [sum(sizes), sum(sizes) + 1]
-    )
+    theta, sigma2, inclusion = np.split(by_quadrature(Z, y, sizes, prior, spike, lambda2), [sum(sizes), sum(sizes) + 1])
     assert_mean(rotation.back(record.theta), theta)
     assert_mean(record.sigma2, sigma2)
     assert_mean(record.forecast, z_new @ theta)

@@ -1,0 +1,5 @@
+import sys
+
+from bmidas_flows.cli import main
+
+sys.exit(main())

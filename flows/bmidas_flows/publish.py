@@ -1,0 +1,27 @@
+"""Show a result in the terminal and in the Prefect UI."""
+
+import re
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+
+from bmidas_flows import terminal
+from bmidas_flows.progress import artifact_key
+from bmidas_tasks.summaries import Summary
+
+
+def publish(study: str, summary: Summary) -> None:
+    terminal.print_table(summary.title, summary.rows, summary.note)
+    header, rule = list(summary.rows.columns), "|" + "---|" * summary.rows.shape[1]
+    lines = ["| " + " | ".join(map(_plain, row)) + " |" for row in (header, *summary.rows.itertuples(index=False))]
+    page = "\n".join([f"### {_plain(summary.title)}", "", lines[0], rule, *lines[1:], "", _plain(summary.note)])
+    create_markdown_artifact(page, artifact_key(study, summary.key), _plain(summary.title))
+
+
+def warn(category: str, text: str) -> None:
+    terminal.warn(category, text)
+    get_run_logger().warning("%s: %s", category, text)
+
+
+def _plain(text: object) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&!])", r"\\\1", " ".join(str(text).split()))

@@ -1,0 +1,39 @@
+"""Printing. Nothing that comes from a user's file is read as markup."""
+
+import re
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+output = Console(markup=False, highlight=False, emoji=False)
+errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
+
+
+def printable(text: object) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
+
+
+def say(text: str) -> None:
+    output.print(printable(text), soft_wrap=True)
+
+
+def warn(category: str, text: str) -> None:
+    errors.print(Text.assemble((f"{category}: ", "yellow"), printable(text)))
+
+
+def print_table(title: str, rows: pd.DataFrame, note: str = "") -> None:
+    """`rows` holds text; columns of figures are aligned right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in rows:
+        figures = rows[name].astype(str).str.fullmatch(r"[-+\d.,%e ()*]*").all()
+        table.add_column(Text(printable(name)), justify="right" if figures else "left", overflow="fold")
+    for row in rows.itertuples(index=False):
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    output.print()
+    output.print(printable(title), style="bold", soft_wrap=True)
+    output.print(table, width=None if output.is_terminal else 200, crop=False)
+    if note:
+        output.print(printable(note), style="dim", soft_wrap=True)

@@ -1,0 +1,198 @@
+"""Any table file as sheets of text cells."""
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from bmidas_core.errors import InputError, suggest
+from bmidas_schemas.read_options import ReadOptions
+from bmidas_schemas.snapshot import RawFile
+
+MAX_CELLS = 20_000_000
+MAX_COLUMNS = 50_000
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+
+
+class Number(str):
+    """A cell that its file stores as a number, so that no decimal mark has to be guessed."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not blank, each with its number in the file. `delimiter` is empty unless it is text."""
+
+    name: str
+    rows: list[list[str]]
+    numbers: list[int]
+    delimiter: str = ""
+    ends_mid_line: bool = False
+    turned: bool = False
+
+    def place(self, row: int) -> str:
+        kind = "column" if self.turned else "line" if self.delimiter else "row"
+        return f"{self.name}, {kind} {self.numbers[row]}"
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def transposed(self) -> "Sheet":
+        columns = [self.column(index) for index in range(max(map(len, self.rows)))]
+        return _sheet(self.name, list(enumerate(columns, 1)), delimiter=self.delimiter, turned=True)
+
+
+def read_sheets(file: RawFile, options: ReadOptions, remarks: list[str]) -> list[Sheet]:
+    if file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        sheets = _workbook(file, options)
+    elif file.content.startswith(b"PAR1"):
+        sheets = [_parquet(file)]
+    else:
+        sheets = [_delimited(file.name, decode(file, options.encoding, remarks), options)]
+    if not any(sheet.rows for sheet in sheets):
+        raise InputError(f"{file.name}: the file is empty")
+    return [sheet for sheet in sheets if sheet.rows]
+
+
+def decode(file: RawFile, encoding: str | None, remarks: list[str]) -> str:
+    content, start = file.content, file.content[:400]
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), encoding)
+    if encoding is None and start.count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        try:
+            text = content.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding:
+                raise
+            text = content.decode("cp1252")
+            remarks.append(f"{file.name}: not UTF-8, so read as Windows-1252; set encoding if names look wrong")
+    except LookupError:
+        raise InputError(f"{file.name}: unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise InputError(f"{file.name}, line {line}: not {encoding or 'UTF-8'} text; set encoding") from None
+    if "\0" in (text := text.rstrip("\0")):
+        raise InputError(f"{file.name}: binary data, not a CSV, TSV, Excel or Parquet table")
+    if looks_like_html(text[:400]):
+        raise InputError(f"{file.name}: a web page, not a table")
+    return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)
+
+
+def looks_like_html(start: str) -> bool:
+    return bool(re.match(r"(?is)\W*?(<!--.*?-->\s*|<\?xml.*?>\s*)*<(!doctype html|html|head|body|script)", start))
+
+
+def _sheet(name: str, numbered: list[tuple[int, list[str]]], **about: Any) -> Sheet:
+    kept = [(number, row) for number, row in numbered if any(row)]
+    return Sheet(name, [row for _, row in kept], [number for number, _ in kept], **about)
+
+
+def _check_size(name: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
+        raise InputError(
+            f"{name}: {rows:,} rows by {columns:,} columns is past the limit of {MAX_CELLS:,} cells "
+            f"and {MAX_COLUMNS:,} columns"
+        )
+
+
+def _delimited(name: str, text: str, options: ReadOptions) -> Sheet:
+    declared = re.match(r'"?sep=(.)"?[\r\n]', text)
+    delimiter = options.delimiter or (declared[1] if declared else _delimiter(text))
+    lines = max(text.count("\n"), text.count("\r"), 1)
+    _check_size(name, lines, text.count(delimiter) // lines + 1)
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    numbered, line = [], 1
+    try:
+        for cells in reader:
+            if reader.line_num - line > 10:
+                raise csv.Error("a quotation mark is not closed")
+            numbered.append((line, list(map(str.strip, cells))))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line}: {error}") from None
+    _check_size(name, len(numbered), max((len(row) for _, row in numbered), default=0))
+    return _sheet(name, numbered[bool(declared) :], delimiter=delimiter, ends_mid_line=text[-1:] not in "\r\n")
+
+
+def _delimiter(text: str) -> str:
+    """The separator on most lines. A comma loses ties, since it may be a decimal mark."""
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:200_000].splitlines()[:300] if line.strip()]
+    seen = Counter(mark for line in lines for mark in "\t;|," if mark in line)
+    most = max(seen.values(), default=0)
+    if most <= len(lines) / 5:
+        return " "
+    return next(mark for mark in "\t;|," if seen[mark] >= 0.6 * most)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return _INVISIBLE.sub("", cell).strip()
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, date):
+        return cell.isoformat()[:10]
+    if isinstance(cell, bool) or not hasattr(cell, "as_integer_ratio"):
+        return str(cell)
+    return Number(str(cell).removesuffix(".0"))
+
+
+def _workbook(file: RawFile, options: ReadOptions) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if file.content.startswith(b"PK"):
+            _check_extent(file)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+        if options.sheet and options.sheet not in workbook.sheet_names:
+            raise InputError(f"{file.name}: no sheet {options.sheet!r}: {suggest(options.sheet, workbook.sheet_names)}")
+        sheets = []
+        for name in [options.sheet] if options.sheet else workbook.sheet_names:
+            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            numbered = [(number, list(map(_text, row))) for number, row in enumerate(rows, 1)]
+            sheets.append(_sheet(f"{file.name}, sheet {name}", numbered))
+        return sheets
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"{file.name}: not a readable workbook ({error})") from None
+
+
+def _check_extent(file: RawFile) -> None:
+    """A sheet is loaded as a full rectangle, so one far-off cell in a small file could exhaust memory."""
+    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                cells = re.findall(rb'<c [^>]*?\br="([A-Z]{1,3})(\d{1,7})"[^>/]*>', archive.read(name))
+                widest = max({letters for letters, _ in cells}, key=lambda x: (len(x), x), default=b"")
+                columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(widest)))
+                _check_size(file.name, max((int(row) for _, row in cells), default=0), columns)
+
+
+def _parquet(file: RawFile) -> Sheet:
+    import pyarrow
+    from pyarrow import parquet
+
+    try:
+        source = parquet.ParquetFile(io.BytesIO(file.content))
+        _check_size(file.name, source.metadata.num_rows, source.metadata.num_columns)
+        frame = source.read().to_pandas()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"{file.name}: not a readable Parquet file ({error})") from None
+    if any(frame.index.names) or frame.index.dtype.kind != "i":
+        frame = frame.reset_index(names=[name or "date" for name in frame.index.names], allow_duplicates=True)
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    rows = [list(map(_text, row)) for row in (frame.columns, *cells)]
+    return _sheet(file.name, list(enumerate(rows)))

@@ -1,0 +1,104 @@
+"""Other people's forecasts: the SPF, the New York Fed's nowcast, GDPNow, or a user's own table."""
+
+import numpy as np
+import pandas as pd
+
+from bmidas_core.errors import InputError
+from bmidas_schemas.read_options import ReadOptions
+from bmidas_schemas.snapshot import RawFile
+from bmidas_schemas.study import Benchmark
+from bmidas_schemas.tables import OUTSIDE_FORECASTS, validated
+from bmidas_tasks.sources.dates import date_parts, parse_dates
+from bmidas_tasks.sources.grid import read_sheets
+from bmidas_tasks.sources.numbers import decimal_mark, is_number, parse_numbers
+from bmidas_tasks.sources.table import read_table
+
+_HEADINGS = {
+    "made_on": ("made_on", "as_of", "forecast date", "date"),
+    "target": ("target", "quarter being forecasted", "quarter", "period"),
+    "value": ("value", "mean", "gdp nowcast", "forecast", "nowcast"),
+}
+
+
+def read_outside(file: RawFile, benchmark: Benchmark) -> pd.DataFrame:
+    """Columns target (any day in the period), made_on and value; compounded growth becomes log growth."""
+    frame = {"spf": _spf, "ny-fed": _ny_fed}.get(benchmark.reader, _listed)(file, benchmark.read)
+    frame = frame.dropna().drop_duplicates().astype({"made_on": "datetime64[s]", "target": "datetime64[s]"})
+    if benchmark.reader == "gdpnow":
+        # GDPNow is sometimes updated twice in a day.
+        frame = frame.drop_duplicates(["target", "made_on"], keep="last")
+    if benchmark.reader != "csv" if benchmark.compounded is None else benchmark.compounded:
+        if (frame["value"] <= -100).any():
+            raise InputError(f"{file.name}: {frame['value'].min():g} is not a compounded growth rate")
+        frame["value"] = 100 * np.log1p(frame["value"] / 100)
+    return validated(OUTSIDE_FORECASTS, frame[["target", "made_on", "value"]].reset_index(drop=True), file.name)
+
+
+def _spf(file: RawFile, options: ReadOptions) -> pd.DataFrame:
+    """drgdp2 is the survey's own quarter, drgdp3 the next. Surveys come out in mid-quarter."""
+    (table,) = read_table(file, options.model_copy(update={"sheet": options.sheet or "RGDP"}))
+    rows = table.observations[table.observations["series"].str.fullmatch(r"(?i)drgdp[2-6]")]
+    if rows.empty:
+        raise InputError(f"{file.name}: no column drgdp2, as the SPF's growth medians have")
+    survey = pd.PeriodIndex(rows["date"], freq="Q")
+    target = survey + (rows["series"].str[-1].astype(int).to_numpy() - 2)
+    made_on = (survey.asfreq("M", "start") + 1).to_timestamp() + pd.Timedelta(days=14)
+    return pd.DataFrame({"target": target.to_timestamp(), "made_on": made_on, "value": rows["value"].to_numpy()})
+
+
+def _ny_fed(file: RawFile, options: ReadOptions) -> pd.DataFrame:
+    """One row a forecast date, one column a quarter."""
+    chosen = {"sheet": options.sheet or "Forecasts By Quarter"}
+    (sheet,) = read_sheets(file, options.model_copy(update=chosen), [])
+    top = next((r for r, row in enumerate(sheet.rows) if row[0].lower() == "forecast date"), None)
+    if top is None:
+        raise InputError(f"{sheet.name}: no row headed Forecast Date")
+
+    def place(at: int) -> str:
+        return sheet.place(top + 1 + at)
+
+    made_on = parse_dates(sheet.column(0)[top + 1 :], options.date_order, place)
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "target": parse_dates([quarter], None, lambda _: sheet.place(top))[0],
+                "made_on": made_on,
+                "value": parse_numbers(sheet.column(c)[top + 1 :], options.decimal or ".", options.missing, place),
+            }
+        )
+        for c, quarter in enumerate(sheet.rows[top])
+        if c and quarter
+    )
+
+
+def _listed(file: RawFile, options: ReadOptions) -> pd.DataFrame:
+    """One row a forecast: when it was made, for which period, and its value."""
+    sheet = read_sheets(file, options, [])[0]
+    for top, row in enumerate(sheet.rows):
+        labels = [cell.lower() for cell in row]
+        at = {key: next((labels.index(n) for n in names if n in labels), -1) for key, names in _HEADINGS.items()}
+        if min(at.values()) >= 0:
+            break
+    else:
+        raise InputError(f"{sheet.name}: no row with the headings made_on, target and value")
+    columns = {key: sheet.column(c) for key, c in at.items()}
+    body = [
+        r
+        for r in range(top + 1, len(sheet.rows))
+        if date_parts(columns["made_on"][r]) or is_number(columns["value"][r])
+    ]
+    if not body:
+        raise InputError(f"{sheet.name}: no forecasts under the headings")
+    made_on, target, value = ([cells[r] for r in body] for cells in columns.values())
+
+    def place(position: int) -> str:
+        return sheet.place(body[position])
+
+    decimal = options.decimal or decimal_mark([value], sheet.delimiter, place)
+    return pd.DataFrame(
+        {
+            "target": parse_dates(target, options.date_order, place),
+            "made_on": parse_dates(made_on, options.date_order, place),
+            "value": parse_numbers(value, decimal, options.missing, place),
+        }
+    )

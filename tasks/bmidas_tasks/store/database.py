@@ -1,0 +1,135 @@
+"""Opening the store: short connections and format migrations."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from bmidas_core.errors import StoreError
+
+Connection = duckdb.DuckDBPyConnection
+
+# Each script takes the store from the format before it. A released script never changes.
+MIGRATIONS = [(resources.files("bmidas_tasks.store") / f"format_{n}.sql").read_text("utf-8") for n in (1,)]
+BUSY_SECONDS = 60
+SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "storage_compatibility_version": "v1.0.0"}
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def insert(connection: Connection, table: str, rows: pd.DataFrame, **constants: Any) -> None:
+    if len(rows):
+        connection.register("incoming", rows.assign(**constants))
+        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+        connection.unregister("incoming")
+
+
+class Database:
+    """DuckDB lets one process write and then none read, so no connection outlives one step."""
+
+    def __init__(self, home: Path) -> None:
+        self.home, self.path = home, home / "store.duckdb"
+        self._current = False
+
+    def query(self, sql: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
+        with self.reading() as connection:
+            return connection.execute(sql, parameters).df()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        if not self.path.exists():
+            raise StoreError(f"nothing is stored in {self.home} yet; run a study first, or set --home")
+        self.migrate()
+        with self._connect(self.path, read_only=True) as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction: all of it is stored, or none."""
+        self.migrate()
+        with self._connect(self.path, read_only=False) as connection:
+            connection.begin()
+            yield connection
+            connection.commit()
+
+    def migrate(self) -> None:
+        if self._current:
+            return
+        if not self.path.exists():
+            self._create()
+        with self._connect(self.path, read_only=True) as connection:
+            version = self._version(connection)
+        if version < len(MIGRATIONS):
+            self._upgrade(version)
+        self._current = True
+
+    def _create(self) -> None:
+        # Built aside and moved into place, so that a kill cannot leave half a store.
+        self.home.mkdir(parents=True, exist_ok=True)
+        draft = self.home / f"store-{os.getpid()}-{time.time_ns()}.new"
+        with self._connect(draft, read_only=False) as connection:
+            connection.execute("CREATE TABLE store_format AS SELECT 0 AS version")
+            _apply(connection, 0)
+        if self.path.exists():
+            draft.unlink()
+        else:
+            draft.rename(self.path)
+
+    def _upgrade(self, version: int) -> None:
+        with self._connect(self.path, read_only=False) as connection:
+            connection.execute("CHECKPOINT")
+        # Copied while closed: opening the file by other means would drop DuckDB's lock on it.
+        backup = self.home / f"store-format-{version}.duckdb"
+        if not backup.exists():
+            shutil.copyfile(self.path, backup)
+        with self._connect(self.path, read_only=False) as connection:
+            _apply(connection, self._version(connection))
+
+    def _version(self, connection: Connection) -> int:
+        try:
+            version = connection.execute("SELECT version FROM store_format").fetchall()[0][0]
+        except duckdb.CatalogException:
+            raise StoreError(f"{self.path} is not a bmidas store") from None
+        if version > len(MIGRATIONS):
+            raise StoreError(
+                f"{self.path} has format {version}; this release reads up to {len(MIGRATIONS)}: upgrade bmidas"
+            )
+        return version
+
+    @contextmanager
+    def _connect(self, path: Path, read_only: bool) -> Iterator[Connection]:
+        deadline = time.monotonic() + BUSY_SECONDS
+        while True:
+            try:
+                connection = duckdb.connect(path, read_only=read_only, config=SETTINGS)
+                break
+            except duckdb.Error as error:
+                if not any(sign in str(error) for sign in ("set lock", "different configuration", "another process")):
+                    raise StoreError(f"{path} cannot be opened: {error}") from None
+                if time.monotonic() > deadline:
+                    raise StoreError(f"{path} has been held by another program for {BUSY_SECONDS} s: {error}") from None
+                time.sleep(0.03)
+        try:
+            yield connection
+        except duckdb.IOException as error:
+            raise StoreError(f"{path}: {error}") from None
+        finally:
+            connection.close()
+
+
+def _apply(connection: Connection, version: int) -> None:
+    connection.begin()
+    for script in MIGRATIONS[version:]:
+        connection.execute(script)
+    connection.execute("UPDATE store_format SET version = ?", [len(MIGRATIONS)])
+    connection.commit()
