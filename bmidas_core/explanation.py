@@ -16,7 +16,7 @@ BASELINE = "(baseline)"
 
 
 class Part(NamedTuple):
-    """weights . clip(lags, low, high) - centre, newest lag first."""
+    """clip(weights . lags, low, high) - centre, newest lag first."""
 
     series: str
     weights: list[float]
@@ -56,7 +56,7 @@ class Explanation:
         found: dict[str, float] = {}
         for name, weights, centre, low, high in self.parts:
             lags = values.get(name, self.windows[name][1])[: len(weights)]
-            found[name] = found.get(name, 0.0) + float(np.dot(weights, np.clip(lags, low, high))) - centre
+            found[name] = found.get(name, 0.0) + min(max(float(np.dot(weights, lags)), low), high) - centre
         return found
 
 
@@ -65,7 +65,7 @@ def explain(design: Design, fit: Fit) -> Explanation | None:
     if not fit.terms:
         return None
     series = {design.history.name: design.history} | {p.name: p.series for p in design.predictors}
-    parts = [Part(t.name, (t.share * t.weights).tolist(), t.share * t.centre, *t.bounds) for t in fit.terms]
+    parts = [part for term in fit.terms for part in _parts(term)]
     reach: dict[str, int] = {}
     for part in parts:
         reach[part.series] = max(reach.get(part.series, 0), 2 * len(part.weights) + 4)
@@ -81,6 +81,21 @@ def explain(design: Design, fit: Fit) -> Explanation | None:
     }
     leading = sorted(influence, key=lambda name: -influence[name])[:CURVES_KEPT]
     return Explanation(fit.predictive.mean, parts, windows, {name: curves[name].to_dict("list") for name in leading})
+
+
+def _parts(term: Term) -> list[Part]:
+    scaled = term.share * term.coefficients
+    if term.bounds is None:
+        return [Part(term.name, (scaled @ term.basis).tolist(), float(scaled @ term.centres), -np.inf, np.inf)]
+    return [
+        Part(
+            term.name,
+            (factor * row).tolist(),
+            factor * centre,
+            *sorted([factor * low, factor * high] if factor else [0, 0]),
+        )
+        for factor, row, centre, low, high in zip(scaled, term.basis, term.centres, *term.bounds, strict=True)
+    ]
 
 
 def lag_curve(fit: Fit, name: str) -> pd.DataFrame:

@@ -70,8 +70,15 @@ class Mixture:
             lambda x: self.cdf(x) - level, self.mean - reach, self.mean + reach, xtol=1e-10 * self.sd
         )
 
+    def summary(self) -> dict[str, float]:
+        quantiles = {f"q{percent:02}": self.quantile(percent / 100) for percent in (5, 16, 50, 84, 95)}
+        return {"mean": self.mean, "sd": self.sd, **quantiles, "p_negative": self.cdf(0.0)}
+
     def shifted_to(self, mean: float) -> "Mixture":
         return Mixture(self.means + (mean - self.mean), self.sds, self.weights)
+
+    def stretched(self, factor: float) -> "Mixture":
+        return Mixture(self.mean + factor * (self.means - self.mean), factor * self.sds, self.weights)
 
     def thinned(self, most: int = MAX_COMPONENTS) -> "Mixture":
         """At most `most` components with the same mean: a systematic sample in the order of their means."""

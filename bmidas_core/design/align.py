@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.bases import lag_basis, orthonormalise
 from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_end, month_number
 from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Design, Note, Predictor
+from bmidas_core.design.tent import tent_basis
 from bmidas_core.errors import (
     ConstantPredictorWarning,
     DiscontinuedSeriesWarning,
@@ -47,14 +48,14 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
     history = _until(panel.target, min(panel.as_of, last_day(target - 1)))
     if not len(history.dates):
         raise FitError(f"no value of {history.name} was known on {panel.as_of}")
-    known = month_number(history.dates)
+    known, span = month_number(history.dates), MONTHS_IN[history.frequency]
     distance = end - int(known[-1])
     rows = np.flatnonzero(np.isin(known - distance, known) & _in_sample(history.dates, sample))
 
     notes: list[Note] = []
     target_end = last_day(target)
     located = []
-    ends = np.append(known[rows], end)
+    ends = (*known[rows].tolist(), end)
     for whole in panel.predictors:
         series = _until(whole, min(panel.as_of, target_end))
         if note := _unusable(whole, series, panel.as_of):
@@ -69,21 +70,21 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
     if len(rows) < MIN_ROWS:
         raise FitError(f"{len(rows)} periods of {history.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed")
     y = history.values[rows]
-    if not _varies(y[:, None]).all():
+    if not _varies(y[None]).all():
         raise FitError(f"{history.name} is constant over the training sample")
 
     predictors = []
     for series, positions, months_short in located:
-        if predictor := _predictor(series, positions[first:], months_short, notes):
+        if predictor := _predictor(series, positions[first:], months_short, span, notes):
             predictors.append(predictor)
     if (columns := sum(len(predictor.basis) for predictor in predictors)) > MAX_COLUMNS:
         raise FitError(f"{columns:,} regressors are more than the limit of {MAX_COLUMNS:,}")
     return Design(
         target=target,
-        steps=distance // MONTHS_IN[history.frequency],
+        steps=distance // span,
         dates=history.dates[rows],
         y=y,
-        ar=history.values[np.searchsorted(known, ends[first:] - distance)],
+        ar=history.values[np.searchsorted(known, np.array(ends[first:]) - distance)],
         predictors=tuple(predictors),
         history=history,
         first_releases=_first_releases(panel.first_releases, history.dates[rows], y),
@@ -91,8 +92,19 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
     )
 
 
+def with_tent_basis(design: Design) -> Design:
+    """The same lags under the tent basis, whatever the study chose."""
+    predictors, span = [], MONTHS_IN[design.history.frequency]
+    for predictor in design.predictors:
+        training = predictor.lags[:-1]
+        basis = tent_basis(training, predictor.series.frequency, predictor.months_short, span)
+        if (varying := _varies(basis @ training.T)).any():
+            predictors.append(replace(predictor, basis=basis[varying]))
+    return replace(design, predictors=tuple(predictors))
+
+
 def _until(series: Series, day: date) -> Series:
-    if not len(series.dates) or series.dates[-1] <= np.datetime64(day):
+    if not len(series.dates) or series.dates[-1].item() <= day:
         return series
     count = np.searchsorted(series.dates, np.datetime64(day), side="right")
     return replace(series, dates=series.dates[:count], values=series.values[:count])
@@ -118,40 +130,54 @@ def _unusable(whole: Series, used: Series, as_of: date) -> Note | None:
     return None
 
 
-def _locate(series: Series, period_ends: Ints, expected: date) -> tuple[Ints, int]:
+def _locate(series: Series, period_ends: tuple[int, ...], expected: date) -> tuple[Ints, int]:
     """For each period, the last observation at or before the cut-off that matches today's edge."""
-    edge = series.dates[-1]
-    silence = (expected - edge.item()).days
+    edge = series.dates[-1].item()
+    silence = (expected - edge).days
     if 0 <= silence <= _NORMAL_SILENCE_DAYS.get(series.frequency, -1):
-        edge = np.datetime64(expected)
+        edge = expected
+    cutoffs, months_short = _cutoffs(edge, period_ends)
+    return series.dates.view(np.int64).searchsorted(cutoffs, side="right") - 1, months_short
+
+
+@lru_cache(maxsize=64)
+def _cutoffs(edge: date, period_ends: tuple[int, ...]) -> tuple[Ints, int]:
     edge_month = month_number(edge)
     months_short = int(period_ends[-1] - edge_month)
-    cutoffs = month_end(period_ends - months_short) - (month_end(edge_month) - edge)
-    return series.dates.view(np.int64).searchsorted(cutoffs.view(np.int64), side="right") - 1, months_short
+    days_short = month_end(edge_month) - np.datetime64(edge)
+    return (month_end(np.array(period_ends) - months_short) - days_short).view(np.int64), months_short
 
 
 def _common_start(located: list[tuple[Series, Ints]], rows: int) -> int:
     starts = [int(np.searchsorted(positions, s.lags.count(s.frequency) - 1)) for s, positions in located]
     # A newcomer must not cost the others most of their history.
     usable = [start for start in starts if rows - start >= max(MIN_ROWS, (rows - min(starts)) // 3)]
-    return int(np.quantile(usable, 0.75, method="higher")) if usable else 0
+    if not usable:
+        return 0
+    most = int(np.quantile(usable, 0.75, method="higher"))
+    # Nor is a series lost for the sake of a few rows.
+    return max(start for start in usable if start <= most + max(2, (rows - most) // 10))
 
 
 def _varies(columns: Floats) -> Bools:
     # Relative to the values' size, so that units do not matter and rounding noise is not variation.
-    return np.ptp(columns, axis=0) > 1e-9 * np.abs(columns).max(axis=0)
+    low, high = columns.min(axis=1), columns.max(axis=1)
+    return high - low > 1e-9 * np.maximum(high, -low)
 
 
-def _predictor(series: Series, positions: Ints, months_short: int, notes: list[Note]) -> Predictor | None:
+def _predictor(series: Series, positions: Ints, months_short: int, span: int, notes: list[Note]) -> Predictor | None:
     count = series.lags.count(series.frequency)
     oldest = positions[0] - count + 1
     if oldest < 0:
         message = f"left out: it starts on {series.dates[0]}, too late for the training sample"
         notes.append(Note(LateStartWarning, series.name, message))
         return None
-    lags = sliding_window_view(series.values, count)[positions - count + 1, ::-1]
-    basis = lag_basis(series.lags, series.frequency)
-    varying = _varies(lags[:-1] @ basis.T)
+    lags = _windows(series.values, positions, count)
+    if series.lags.basis == "tent":
+        basis = tent_basis(lags[:-1], series.frequency, months_short, span)
+    else:
+        basis = lag_basis(series.lags, series.frequency)
+    varying = _varies(basis @ lags[:-1].T)
     if not varying.any():
         notes.append(Note(ConstantPredictorWarning, series.name, "left out: it is constant over the training sample"))
         return None
@@ -162,6 +188,13 @@ def _predictor(series: Series, positions: Ints, months_short: int, notes: list[N
         more = f" and {len(filled) - 1} earlier dates" if len(filled) > 1 else ""
         notes.append(Note(FilledGapWarning, series.name, f"interpolated at {filled[-1]}{more}"))
     return Predictor(series, positions, lags, basis, months_short)
+
+
+def _windows(values: Floats, positions: Ints, count: int) -> Floats:
+    """The `count` values up to each position, newest first, copied a row at a time."""
+    backwards = np.ascontiguousarray(values[::-1], dtype=float)
+    overlapping = np.ndarray((len(values) - count + 1, count), float, backwards, strides=(8, 8))
+    return overlapping[len(values) - 1 - positions]
 
 
 def _first_releases(releases: Series | None, dates: Days, latest: Floats) -> Floats | None:

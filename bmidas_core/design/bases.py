@@ -10,7 +10,7 @@ from bmidas_core.arrays import Floats
 from bmidas_core.design.calendar import PER_YEAR
 from bmidas_core.errors import InputError, suggest
 
-BASES = ("almon", "legendre", "unrestricted")
+BASES = ("almon", "legendre", "tent", "unrestricted")
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class LagSpec:
     so this is a different model, not a reparameterisation.
     """
 
-    basis: Literal["almon", "legendre", "unrestricted"] = "almon"
+    basis: Literal["almon", "legendre", "tent", "unrestricted"] = "almon"
     degree: int = 3
     restrictions: int = 2
     months: int = 12

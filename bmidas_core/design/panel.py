@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bmidas_core.arrays import Days, Floats
+from bmidas_core.arrays import Days, Floats, Ints
 from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
 from bmidas_core.design.transforms import LOG_CODES, apply_transform, check_domain
@@ -70,9 +70,11 @@ def prepare_series(
     invented: periods that a hole touches are absent from the result.
     """
     check_domain(name, dates, levels, code)
-    if fill and len(long_holes := np.flatnonzero(np.diff(dates).astype(np.int64) > LONGEST_HOLE_DAYS)):
-        dates, levels = dates[long_holes[-1] + 1 :], levels[long_holes[-1] + 1 :]
-    holes = _holes(dates, frequency)
+    gaps = np.diff(dates.view(np.int64))
+    if fill and gaps.max(initial=0) > LONGEST_HOLE_DAYS:
+        restart = np.flatnonzero(gaps > LONGEST_HOLE_DAYS)[-1] + 1
+        dates, levels, gaps = dates[restart:], levels[restart:], gaps[restart:]
+    holes = _holes(dates, gaps, frequency)
     if len(holes):
         guesses = _interpolate(holes, dates, levels, frequency, code) if fill else np.full(len(holes), np.nan)
         at = np.searchsorted(dates, holes)
@@ -84,8 +86,7 @@ def prepare_series(
     return Series(name, frequency, dates, values, lag_days, lags or LagSpec(), tuple(holes.tolist()))
 
 
-def _holes(dates: Days, frequency: str) -> Days:
-    gaps = np.diff(dates).astype(np.int64)
+def _holes(dates: Days, gaps: Ints, frequency: str) -> Days:
     if frequency in MONTHS_IN:
         step = MONTHS_IN[frequency]
         if not (gaps > 31 * step).any():

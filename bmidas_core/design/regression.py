@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Days, Floats, Ints
+from bmidas_core.design.calendar import MONTHS_IN, last_month, month_number
 from bmidas_core.design.panel import Series
 
 
@@ -38,7 +39,7 @@ class Predictor:
     def name(self) -> str:
         return self.series.name
 
-    @property
+    @cached_property
     def columns(self) -> Floats:
         return self.lags @ self.basis.T
 
@@ -69,6 +70,16 @@ class Design:
     @cached_property
     def group_sizes(self) -> Ints:
         return np.array([len(p.basis) for p in self.predictors], dtype=np.int64)
+
+    @property
+    def clock(self) -> Ints:
+        """Each row's period, the forecast's included, counted from the first."""
+        months = np.append(month_number(self.dates), last_month(self.target))
+        return (months - months[0]) // MONTHS_IN[self.history.frequency]
+
+    @property
+    def quarters_per_period(self) -> float:
+        return MONTHS_IN[self.history.frequency] / 3
 
     @cached_property
     def slices(self) -> list[slice]:

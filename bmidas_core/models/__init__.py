@@ -30,6 +30,7 @@ MODELS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "tfactor-qml": ("factor", "FactorMidas", {"method": "qml", "targeted": True}),
     "dfm": ("dfm", "DynamicFactor", {}),
     "robust": ("robust", "Robust", {}),
+    "bridge": ("bridge", "Bridge", {}),
     "pool": ("pool", "Pool", {}),
 }
 

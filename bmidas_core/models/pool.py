@@ -1,10 +1,11 @@
 """A combination of other models' densities, weighted by their published track record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
+from scipy import special
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.regression import Design
@@ -12,41 +13,52 @@ from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
 from bmidas_core.models.protocol import Fit, combine_fits
 
+# A surprise counts for at most this many standard deviations, so one crisis does not widen years of intervals.
+_LARGEST_SURPRISE = 3.0
+
 
 @dataclass(frozen=True)
 class Pool:
     """Weights maximise the discounted log score of the last `memory` outcomes.
 
-    Each member is credited with `prior_outcomes` outcomes of its own, so the weights start equal and move
-    as evidence comes in.
+    With `recalibrate`, the spread is then scaled to the size of the pool's surprises at those outcomes. Each
+    member is credited with `prior_outcomes` of its own, so weights start equal and the scale at one.
     """
 
     version: ClassVar[int] = 1
 
-    members: tuple[str, ...] = ("robust", "agl-ss")
+    members: tuple[str, ...] = ("robust", "bridge")
     discount: float = 0.95
     memory: int = 20
-    prior_outcomes: float = 1.0
+    prior_outcomes: float = 2.0
+    recalibrate: bool = True
 
     def __post_init__(self) -> None:
         if len(set(self.members)) != len(self.members) or len(self.members) < 2 or "pool" in self.members:
             raise InputError("members must be two or more different models, other than pool")
-        if not 0 < self.discount <= 1 or not 0 <= self.memory <= 400 or self.prior_outcomes < 0:
-            raise InputError("discount must be in (0, 1], memory 0 to 400, and prior_outcomes not negative")
+        if not 0 < self.discount <= 1 or not 0 <= self.memory <= 400 or not self.prior_outcomes > 0:
+            raise InputError("discount must be in (0, 1], memory 0 to 400, and prior_outcomes positive")
         for member in self.members:
             make_model(member)
 
     def fit(self, design: Design, seed: int) -> Fit:
         """A design alone has no track record, so the weights are equal; the pipeline supplies one."""
         fits = [make_model(member).fit(design, seed) for member in self.members]
-        return self.combine(fits, np.empty((0, len(fits))))
+        return self.combine(fits, np.empty((0, len(fits), 2)))
 
-    def combine(self, fits: Sequence[Fit], log_scores: Floats) -> Fit:
-        """`log_scores` is outcomes x members, oldest first."""
-        weights = optimal_weights(log_scores, self.discount, self.prior_outcomes).tolist()
-        fit = combine_fits(fits, weights)
-        fit.diagnostics.update({f"weight_{name}": w for name, w in zip(self.members, weights, strict=True)})
-        return fit
+    def combine(self, fits: Sequence[Fit], track: Floats) -> Fit:
+        """`track` is outcomes, oldest first, x members x (log density, distribution function) at the outcome."""
+        weights = optimal_weights(track[..., 0], self.discount, self.prior_outcomes)
+        fit, stretch = combine_fits(fits, weights.tolist()), 1.0
+        if self.recalibrate:
+            surprises = special.ndtri((track[..., 1] @ weights).clip(0, 1)).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+            importance, prior = self.discount ** np.arange(len(track))[::-1], self.prior_outcomes * len(fits)
+            stretch = float(np.sqrt((importance @ surprises**2 + prior) / (importance.sum() + prior)))
+        diagnostics = {name: value for member in fits[::-1] for name, value in member.diagnostics.items()}
+        diagnostics |= {f"weight_{name}": float(weight) for name, weight in zip(self.members, weights, strict=True)}
+        return replace(
+            fit, predictive=fit.predictive.stretched(stretch), diagnostics=diagnostics | {"stretch": stretch}
+        )
 
 
 def optimal_weights(log_scores: Floats, discount: float, prior_outcomes: float = 0.0) -> Floats:

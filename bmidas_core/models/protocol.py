@@ -8,33 +8,30 @@ import numpy as np
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.regression import Design, Note
+from bmidas_core.design.turbulence import Tamed
 from bmidas_core.errors import FitError
-from bmidas_core.predictive import Mixture
+from bmidas_core.predictive import MAX_COMPONENTS, Mixture
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """One series' part in a forecast: share * (weights . clip(lags, bounds) - centre), newest lag first.
+    """One series' part in a forecast: share * coefficients . (clip(basis @ lags, bounds) - centres).
 
-    The AR term carries the target's name. `draws` are posterior draws of the coefficients on `basis`.
-    A combination of fits has several terms for a series, each with its fit's `share`.
+    Lags are newest first, and the AR term carries the target's name. `draws` are posterior draws of the
+    coefficients. A combination of fits has several terms for a series, each with its fit's `share`.
     """
 
     name: str
     basis: Floats
     coefficients: Floats
-    centre: float
+    centres: Floats
     draws: Floats | None = None
-    bounds: tuple[float, float] = (-np.inf, np.inf)
+    bounds: tuple[Floats, Floats] | None = None
     share: float = 1.0
 
     @property
     def weights(self) -> Floats:
         return self.coefficients @ self.basis
-
-    def contribution(self, lags: Floats) -> float:
-        weights = self.weights
-        return self.share * float(weights @ np.clip(lags[: len(weights)], *self.bounds) - self.centre)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +71,23 @@ def linear_terms(
     design: Design, ar_coefficient: float, theta: Floats | None = None, draws: Floats | None = None
 ) -> tuple[Term, ...]:
     """The terms of a regression with coefficients in the units of `design`, centred on the training rows."""
-    ar_centre = ar_coefficient * float(design.ar[:-1].mean())
-    terms = [Term(design.history.name, np.ones((1, 1)), np.array([ar_coefficient]), ar_centre)]
+    terms = [Term(design.history.name, np.ones((1, 1)), np.array([ar_coefficient]), design.ar[:-1].mean(keepdims=True))]
     if theta is not None:
-        centres = design.Z[:-1].mean(axis=0) * theta
+        centres = design.Z[:-1].mean(axis=0)
         for predictor, at in zip(design.predictors, design.slices, strict=True):
             own_draws = None if draws is None else draws[:, at]
-            terms.append(Term(predictor.name, predictor.basis, theta[at], float(centres[at].sum()), own_draws))
+            terms.append(Term(predictor.name, predictor.basis, theta[at], centres[at], own_draws))
     return tuple(terms)
+
+
+def tamed_terms(design: Design, tamed: Tamed, theta: Floats, draws: Floats) -> tuple[Term, ...]:
+    """The terms of a regression on `tamed.X`, from its standardised coefficients."""
+    theta, draws = (values * (tamed.y_scale / tamed.scale) for values in (theta, draws))
+    groups = [(p.name, p.basis, at) for p, at in zip(design.predictors, design.slices, strict=True)]
+    return tuple(
+        Term(name, basis, theta[at], tamed.centre[at], draws[:, at], (tamed.low[at], tamed.high[at]))
+        for name, basis, at in [(design.history.name, np.ones((1, 1)), slice(-1, None)), *groups]
+    )
 
 
 def combine_fits(fits: Sequence[Fit], weights: Sequence[float]) -> Fit:
@@ -95,7 +101,7 @@ def combine_fits(fits: Sequence[Fit], weights: Sequence[float]) -> Fit:
             for name, probability in fit.inclusion.items():
                 inclusion[name] = inclusion.get(name, 0.0) + probability * weight / selecting
     return Fit(
-        Mixture.combine([fit.predictive for fit in fits], weights).thinned(),
+        Mixture.combine([fit.predictive for fit in fits], weights).thinned(2 * MAX_COMPONENTS),
         tuple(terms),
         inclusion,
         {name: probability > 0.5 for name, probability in inclusion.items()},

@@ -81,9 +81,11 @@ class Forecaster:
         for point, outcome in tracks[item]:
             past = [stored.get(self.made[Wanted(*point, name)].key) for name in names]
             if None not in past:
-                scores.append([fit.predictive.log_density(outcome) for fit in past if fit])
+                scores.append(
+                    [(fit.predictive.log_density(outcome), fit.predictive.cdf(outcome)) for fit in past if fit]
+                )
         own = [self._request(panel, item._replace(model=name)) for name in names]
-        track = np.array(scores).reshape(-1, len(names))
+        track = np.array(scores).reshape(-1, len(names), 2)
         request = self._request(panel, item, track.tobytes().hex(), *(member.key for member in own))
         # Stored fits have no lag weights, so a pool that must explain itself fits its members again.
         members = own if item.explained else [stored.get(member.key) for member in own]

@@ -12,6 +12,7 @@ from bmidas_core.design.align import build_design
 from bmidas_core.design.calendar import cutoff
 from bmidas_core.design.panel import Panel
 from bmidas_core.errors import InputError
+from bmidas_core.explanation import BASELINE, explain
 from bmidas_core.models import MODELS, factor_estimation, make_model
 from bmidas_core.models.combination import past_log_scores
 from bmidas_core.models.penalised import best_by_bic, path
@@ -59,8 +60,7 @@ def test_data_after_the_cutoff_cannot_reach_a_forecast(name):
 def test_contributions_add_up_to_the_forecast_less_the_sample_mean(name):
     design = small_design()
     fit = make_model(name, sweeps=2000).fit(design, 0)
-    lags = {p.name: p.series.values[::-1] for p in design.predictors} | {"growth": design.ar[-1:]}
-    explained = sum(term.contribution(lags[term.name]) for term in fit.terms)
+    explained = explain(design, fit).contributions().drop(BASELINE).sum()
     usual = design.ar[:-1].mean() if name == "rw" else design.y.mean()
     assert usual + explained + fit.drift == pytest.approx(fit.predictive.mean, abs=1e-9)
 

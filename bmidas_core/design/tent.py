@@ -1,0 +1,44 @@
+"""The tent basis: fill the target period's missing months, then aggregate them as growth rates do.
+
+Quarterly growth is close to (1, 2, 3, 2, 1) / 9 times five monthly growth rates (Mariano and Murasawa,
+2003). An autoregression's forecasts are linear in the known lags, so filling and aggregating is a lag basis.
+"""
+
+import numpy as np
+
+from bmidas_core.arrays import Floats
+from bmidas_core.design.bases import unrestricted
+from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
+
+_AR_ORDER = 3
+_AR_CLIP_IQRS = 4
+
+
+def tent_basis(training_lags: Floats, frequency: str, months_short: int, target_months: int) -> Floats:
+    """One row for the target period, and one for its change from the period before.
+
+    Weekly and daily lags are first averaged by month.
+    """
+    count, step = training_lags.shape[1], MONTHS_IN.get(frequency, 1)
+    blocks = unrestricted(count, count if frequency in MONTHS_IN else max(1, round(12 * count / PER_YEAR[frequency])))
+    blocks /= blocks.sum(axis=1, keepdims=True)
+    span = max(1, target_months // step)
+    coefficients = _autoregression(training_lags @ blocks.T, 1 if step > 1 else _AR_ORDER, span)
+    for _ in range(-(-months_short // step)):
+        blocks = np.vstack([coefficients @ blocks[: len(coefficients)], blocks])
+    tent = np.convolve(np.ones(span), np.ones(span)) / span**2
+    now, before = (tent[: len(window)] @ window for window in (blocks[: len(tent)], blocks[span:][: len(tent)]))
+    return np.array([now, now - before] if before.any() else [now])
+
+
+def _autoregression(lags: Floats, order: int, span: int) -> Floats:
+    """Least squares over every observation in the rows, outliers pulled in."""
+    order = min(order, lags.shape[1] - 1)
+    if not order:
+        return np.ones(1)
+    rows = np.vstack([lags[:, at : at + order + 1] for at in range(min(span, lags.shape[1] - order))])
+    low, high = np.sort(rows[:, 0])[[len(rows) // 4, 3 * len(rows) // 4]]
+    if high > low:
+        rows = rows.clip(low - _AR_CLIP_IQRS * (high - low), high + _AR_CLIP_IQRS * (high - low))
+    rows = rows - rows.mean(axis=0)
+    return np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]
