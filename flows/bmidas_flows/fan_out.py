@@ -5,6 +5,7 @@ import queue
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -50,7 +51,7 @@ def fan_out(
             while work or running:
                 while work and running <= slots:
                     future = runner.submit(task, {"work": quote(work), "label": label(work)})
-                    future.add_done_callback(lambda future, count=len(work): finished.put((future, count)))
+                    future.add_done_callback(partial(_put, finished, len(work)))
                     running += 1
                     by_time = TASK_SECONDS * completed / slots / (time.monotonic() - started + 1e-9)
                     # Smaller tasks towards the end keep every worker busy to the last.
@@ -70,6 +71,10 @@ def fan_out(
         finally:
             if unwritten:
                 write(unwritten)
+
+
+def _put(finished: queue.SimpleQueue, count: int, future: Any) -> None:
+    finished.put((future, count))
 
 
 @contextmanager

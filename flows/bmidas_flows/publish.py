@@ -11,7 +11,7 @@ from bmidas_tasks.summaries import Summary
 
 
 def publish(study: str, summary: Summary) -> None:
-    terminal.print_table(summary.title, summary.rows, summary.note)
+    terminal.print_table(summary)
     header, rule = list(summary.rows.columns), "|" + "---|" * summary.rows.shape[1]
     lines = ["| " + " | ".join(map(_plain, row)) + " |" for row in (header, *summary.rows.itertuples(index=False))]
     page = "\n".join([f"### {_plain(summary.title)}", "", lines[0], rule, *lines[1:], "", _plain(summary.note)])

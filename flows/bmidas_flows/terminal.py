@@ -1,12 +1,15 @@
 """Printing. Nothing that comes from a user's file is read as markup."""
 
 import re
+from typing import TYPE_CHECKING
 
-import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    from bmidas_tasks.summaries import Summary
 
 output = Console(markup=False, highlight=False, emoji=False)
 errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
@@ -24,11 +27,10 @@ def warn(category: str, text: str) -> None:
     errors.print(Text.assemble((f"{category}: ", "yellow"), printable(text)))
 
 
-def print_table(title: str, rows: pd.DataFrame, note: str = "") -> None:
-    """`rows` holds text; columns of figures are aligned right."""
+def print_table(summary: "Summary") -> None:
+    _, title, rows, note = summary
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in rows:
-        figures = rows[name].astype(str).str.fullmatch(r"[-+\d.,%e ()*]*").all()
+    for name, figures in zip(rows, summary.numeric_columns(), strict=True):
         table.add_column(Text(printable(name)), justify="right" if figures else "left", overflow="fold")
     for row in rows.itertuples(index=False):
         table.add_row(*(Text(printable(cell)) for cell in row))

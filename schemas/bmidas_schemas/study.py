@@ -63,7 +63,7 @@ LagDays = Annotated[int, Field(ge=0, le=730)]
 
 
 class Lags(Settings):
-    basis: Literal["almon", "legendre", "unrestricted"] = "almon"
+    basis: Literal["almon", "legendre", "tent", "unrestricted"] = "almon"
     degree: int = 3
     restrictions: int = 2
     months: int = 12

@@ -136,10 +136,7 @@ def _summary(design: Design, fit: Fit, explained: bool) -> dict[str, Any]:
         {"category": n.category.__name__, "series": n.series, "message": n.message} for n in design.notes + fit.notes
     ]
     return {
-        "mean": predictive.mean,
-        "sd": predictive.sd,
-        **{f"q{percent:02}": predictive.quantile(percent / 100) for percent in (5, 16, 50, 84, 95)},
-        "p_negative": predictive.cdf(0.0),
+        **predictive.summary(),
         "half_spread": half_spread(predictive),
         "mixture": pack(predictive),
         "explanation": explanation.to_json() if explanation else None,

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Days, Floats
+from bmidas_core.arrays import Bools, Days, Floats
 from bmidas_core.design.calendar import MONTHS_IN, as_days, month_end, month_number, parse_period, period_of
 from bmidas_core.design.panel import Panel, Series, prepare_series
 from bmidas_core.errors import InputError, suggest
@@ -35,14 +35,19 @@ class Levels:
     kind: int = 0
 
     def published_by(self, day: date, kind: int) -> "Levels":
-        published = self.dates + self.treatment.lag_days
-        for period_end, release in self.treatment.released.items():
-            published[self.dates == np.datetime64(period_end)] = release
-        known = published <= np.datetime64(day)
-        return replace(self, dates=self.dates[known], values=self.values[known], kind=kind)
+        count = self._count(day - timedelta(self.treatment.lag_days))
+        known: slice | Bools = slice(count)
+        if self.treatment.released:
+            known = np.arange(len(self.dates)) < count
+            for period_end, release in self.treatment.released.items():
+                known[self.dates == np.datetime64(period_end)] = release <= day
+        return Levels(self.treatment, self.file, self.dates[known], self.values[known], kind)
+
+    def _count(self, day: date) -> int:
+        return int(self.dates.view(np.int64).searchsorted((day - date(1970, 1, 1)).days, side="right"))
 
     def prepared(self, day: date = date.max, fill: bool = True) -> Series:
-        rules, count = self.treatment, np.searchsorted(self.dates, np.datetime64(day), side="right")
+        rules, count = self.treatment, self._count(day)
         options = {"code": rules.transform, "scale": rules.scale, "lag_days": rules.lag_days, "lags": rules.lags}
         try:
             return prepare_series(

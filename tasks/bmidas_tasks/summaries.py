@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bmidas_core.design.transforms import NAMES
 from bmidas_tasks.scoring import worst_kind
 
 LOSSES = {"squared_error": "RMSFE", "log_score": "Log score", "crps": "CRPS"}
@@ -16,6 +17,9 @@ class Summary(NamedTuple):
     title: str
     rows: pd.DataFrame
     note: str = ""
+
+    def numeric_columns(self) -> list[bool]:
+        return [bool(self.rows[name].astype(str).str.fullmatch(r"[-+\d.,%e *]*").all()) for name in self.rows]
 
 
 def figure(value: float, sign: str = "") -> str:
@@ -57,7 +61,7 @@ def nowcast_table(nowcasts: pd.DataFrame, title: str) -> Summary:
     return Summary("nowcast", f"{title}, as of {day(nowcasts['as_of'].iloc[0])} ({kind})", rows)
 
 
-def _by_horizon(rows: pd.DataFrame, index: list[str], quarterly: bool) -> pd.DataFrame:
+def by_horizon(rows: pd.DataFrame, index: list[str], quarterly: bool) -> pd.DataFrame:
     order = pd.MultiIndex.from_frame(rows[index].drop_duplicates())
     wide = rows.pivot(index=index, columns="horizon_months", values="text").reindex(order).fillna("")
     wide = wide.rename(columns=lambda months: horizon_label(months, quarterly)).reset_index()
@@ -81,7 +85,7 @@ def score_tables(scores: pd.DataFrame, tests: pd.DataFrame, quarterly: bool) -> 
     yield Summary(
         "scores",
         f"Backtest: {counts} forecasts at each horizon ({worst_kind(whole['data_kind'])})",
-        _by_horizon(pd.concat(parts), ["score", "model"], quarterly),
+        by_horizon(pd.concat(parts), ["score", "model"], quarterly),
         f"{reference} is absolute; the others are ratios to it (lower is better) or, for the log score, differences.",
     )
     headline = whole["model"].iloc[0]
@@ -100,10 +104,10 @@ def score_tables(scores: pd.DataFrame, tests: pd.DataFrame, quarterly: bool) -> 
             )
             rows = rows.sort_values("loss", key=lambda names: names.map(list(LOSSES.values()).index), kind="stable")
             note = "One-sided: a small value says that the first is the more accurate."
-            yield Summary(key, f"DMW p-values: {title}", _by_horizon(rows, ["loss", "model"], quarterly), note)
+            yield Summary(key, f"DMW p-values: {title}", by_horizon(rows, ["loss", "model"], quarterly), note)
     if scores["period"].nunique() > 1:
         rows = scores.assign(text=scores["rmsfe"].map(number))
-        yield Summary("periods", "RMSFE by period", _by_horizon(rows, ["period", "model"], quarterly))
+        yield Summary("periods", "RMSFE by period", by_horizon(rows, ["period", "model"], quarterly))
 
 
 def comparison_table(comparisons: pd.DataFrame, quarterly: bool) -> Summary:
@@ -128,7 +132,7 @@ def comparison_table(comparisons: pd.DataFrame, quarterly: bool) -> Summary:
 
 def group_inclusion_table(inclusion: pd.DataFrame, quarterly: bool) -> Summary:
     """From inclusion_by_group, for one model."""
-    rows = _by_horizon(
+    rows = by_horizon(
         inclusion.assign(text=inclusion["expected_series"].map(figure)).sort_values(["frequency", "group"]),
         ["frequency", "group"],
         quarterly,
@@ -150,6 +154,20 @@ def freshness_table(freshness: pd.DataFrame) -> Summary:
         }
     )
     return Summary("freshness", "Data in the store", rows)
+
+
+def series_table(series: pd.DataFrame) -> Summary:
+    rows = pd.DataFrame(
+        {
+            "Series": series["description"],
+            "Code": series["series"],
+            "Group": series["group"],
+            "Frequency": series["frequency"],
+            "Transformation": series["transform"].map(NAMES),
+            "Last observation": series["last_date"].map(day),
+        }
+    )
+    return Summary("series", "Series", rows.sort_values(["Group", "Series"]))
 
 
 def news_table(news: pd.DataFrame, most: int = 8) -> Summary:

@@ -36,6 +36,7 @@ def _pipeline(arguments: Namespace, fits: bool = True) -> Iterator["Options"]:
     if arguments.command == "evaluate":
         job.results.require_run("backtest")
     models = [job.model(name) for name in job.models] if fits else []
+    models += [job.model(name) for model in models for name in getattr(model, "members", ())]
 
     def meanwhile() -> None:
         import bmidas_flows.stages  # noqa: F401
@@ -103,9 +104,8 @@ def serve(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    from bmidas_tasks.report.page import write_report
-
     from bmidas_flows.job import Job
+    from bmidas_tasks.report.page import write_report
 
     terminal.say(f"Report: {write_report(Job(_options(arguments)).results, arguments.output)}")
 
@@ -142,12 +142,12 @@ def status(arguments: Namespace) -> None:
         if only in (None, study):
             freshness = Results(database.home, study).table("freshness")
             causes = "\n".join(f"{row.source}: {row.stale}" for row in freshness.dropna(subset="stale").itertuples())
-            terminal.print_table(f"Data of {study}", summaries.freshness_table(freshness).rows, causes)
+            terminal.print_table(summaries.freshness_table(freshness)._replace(title=f"Data of {study}", note=causes))
     runs = fits.recent_runs(database, only)
     if (runs["status"] == "running").any() and not is_locked(database.home):
         runs["status"] = runs["status"].replace("running", "interrupted")
     if len(runs):
-        terminal.print_table("Recent runs", summaries.run_table(runs))
+        terminal.print_table(summaries.Summary("runs", "Recent runs", summaries.run_table(runs)))
 
 
 def inspect(arguments: Namespace) -> None:
@@ -173,13 +173,14 @@ def inspect(arguments: Namespace) -> None:
 
 def init(arguments: Namespace) -> None:
     from bmidas_tasks.scaffold.draft import draft_study
+    from bmidas_tasks.summaries import Summary
 
     if arguments.output.exists() and not arguments.force:
         raise InputError(f"{arguments.output} exists; pass --force to replace it, or another --output")
     draft = draft_study(arguments.files, arguments.target, arguments.output, _read_options(arguments))
     arguments.output.parent.mkdir(parents=True, exist_ok=True)
     arguments.output.write_text(draft.text, "utf-8")
-    terminal.print_table("What was guessed", draft.guesses)
+    terminal.print_table(Summary("guesses", "What was guessed", draft.guesses))
     for remark in draft.remarks:
         terminal.warn("Note", remark)
     terminal.say(f"\nWrote {arguments.output}. Check the guesses there, then: bmidas run {arguments.output}")

@@ -57,7 +57,7 @@ class Results:
             if (explanation := self.explanation(nowcast["key"]))
             for series, value in explanation.contributions().items()
         ]
-        return self._labelled(pd.DataFrame(rows, columns=[*about, "series", "contribution"]))
+        return self.labelled(pd.DataFrame(rows, columns=[*about, "series", "contribution"]))
 
     def _news(self) -> pd.DataFrame:
         """Between the path's last two days."""
@@ -68,9 +68,9 @@ class Results:
         about = {"model": path["model"].iloc[0], "target": path["target"].iloc[0]}
         about |= dict(zip(("since", "as_of"), path["as_of"], strict=True))
         changes = news(old, new).reset_index()
-        return self._labelled(changes.assign(**about)[[*about, *changes]])
+        return self.labelled(changes.assign(**about)[[*about, *changes]])
 
-    def _labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         labels = self.table("series").set_index("series")
         group = rows["series"].map(labels["group"]).fillna("Other").mask(rows["series"] == BASELINE, "Baseline")
         description = rows["series"].map(labels["description"]).fillna(rows["series"])
