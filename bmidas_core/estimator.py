@@ -83,7 +83,8 @@ class BMIDAS:
 
         designs = [build_design(Panel(day, history, series), target, sample) for target in targets]
         fits = [self.model.fit(design, self.seed) for design in designs]
-        for note in {(n.category, n.series): n for part in (*designs, *fits) for n in part.notes}.values():
+        notes = [note for design, fit in zip(designs, fits, strict=True) for note in design.notes + fit.notes]
+        for note in {(note.category, note.series): note for note in notes}.values():
             warnings.warn(f"{note.series or self.name}: {note.message}", note.category, stacklevel=2)
         return BMIDASResult(self.name, day, tuple(designs), tuple(fits))
 

@@ -103,7 +103,7 @@ def backtest_chart(forecasts: pd.DataFrame) -> Figure:
 def pit_chart(pit: pd.Series) -> Figure:
     figure, axes = _new(2.4)
     bins = 10 if len(pit) >= 100 else 5
-    axes.hist(pit, bins, (0, 1), color=BLUE, alpha=0.7, rwidth=0.94, label="Outcomes")
+    axes.hist(pit, bins, range=(0, 1), color=BLUE, alpha=0.7, rwidth=0.94, label="Outcomes")
     axes.axhline(len(pit) / bins, color=ORANGE, linestyle="--", label="If calibrated")
     axes.set_xlabel("Forecast probability of an outcome this low", color=INK)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -34,3 +34,47 @@ def panel_of(y, predictors, as_of):
 
 def small_design(seed=0, noise_series=4, as_of=date(2019, 12, 31), target="2019Q4"):
     return build_design(panel_of(*economy(seed, noise_series), as_of), pd.Period(target))
+
+
+STUDY = """
+name = "toy"
+models = ["agl-ss", "ar1", "rw"]
+model_options.agl-ss = {{ sweeps = 600 }}
+model_options.robust = {{ sweeps = 300 }}
+model_options.pool = {{ memory = 4 }}
+target = {{ series = "gdp" }}
+sample = {{ start = "1992Q1" }}
+backtest = {{ start = "2018Q1", horizons = ["0", "1/3"] }}
+nowcast = {{ ahead = 1 }}
+series.gdp = {{ lag_days = 30 }}
+downloads = {{ attempts = 1, pause_seconds = 0, timeout_seconds = 2 }}
+{extra}
+[[sources]]
+name = "quarterly"
+files = ["quarterly.csv"]
+{quarterly}
+[[sources]]
+name = "monthly"
+files = ["monthly*.csv"]
+{monthly}
+[[sources]]
+name = "fast"
+files = ["weekly.csv", "daily.csv"]
+revisions = "none"
+"""
+
+
+def write_study(folder, extra="", quarterly="", monthly=""):
+    """The made-up economy as files, GDP to 2019Q3 and the rest to 2019-11, with a study of it."""
+    y, x = economy(end="2019-11-30")
+    tables = {"quarterly": (100 * np.exp(y[:-1].cumsum() / 400)).rename("gdp")}
+    tables |= {name: x.pop(name).rename(name) for name in ("weekly", "daily")} | {"monthly": pd.DataFrame(x)}
+    folder.mkdir(exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index_label="date")
+    (folder / "toy.toml").write_text(STUDY.format(extra=extra, quarterly=quarterly, monthly=monthly))
+    return folder / "toy.toml"
+
+
+def edit_csv(path, change):
+    change(pd.read_csv(path, index_col=0)).to_csv(path)

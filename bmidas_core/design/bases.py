@@ -51,7 +51,7 @@ def almon(count: int, degree: int = 3, restrictions: int = 2) -> Floats:
 
 
 def legendre(count: int, degree: int = 3) -> Floats:
-    return np.polynomial.legendre.legvander(np.linspace(-1, 1, count), degree).T
+    return np.polynomial.legendre.legvander(np.linspace(-1, 1, count), degree).T.astype(float)
 
 
 def unrestricted(count: int, months: int) -> Floats:

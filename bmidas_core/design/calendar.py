@@ -47,8 +47,16 @@ def period_of(day: Any, frequency: str) -> pd.Period:
     return pd.Period(pd.Timestamp(day), "Q" if frequency == "quarterly" else "M")
 
 
+def _last_day_of(month: int) -> date:
+    return _MONTH_ENDS[month - _FIRST_MONTH].item()
+
+
+def end_of_month(day: Any, months_later: int = 0) -> date:
+    return _last_day_of(int(month_number(day)) + months_later)
+
+
 def last_day(period: pd.Period) -> date:
-    return month_end(last_month(period)).item()
+    return _last_day_of(last_month(period))
 
 
 def last_month(period: pd.Period) -> int:
@@ -66,7 +74,7 @@ def parse_period(text: str) -> pd.Period:
 
 def cutoff(target: pd.Period, horizon_months: int) -> date:
     """The last day whose data a forecast of `target` may use."""
-    return month_end(last_month(target) - horizon_months).item()
+    return _last_day_of(last_month(target) - horizon_months)
 
 
 def horizon_at(target: pd.Period, as_of: date) -> int:

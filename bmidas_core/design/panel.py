@@ -70,7 +70,8 @@ def prepare_series(
     invented: periods that a hole touches are absent from the result.
     """
     check_domain(name, dates, levels, code)
-    gaps = np.diff(dates.view(np.int64))
+    day_numbers: Ints = dates.view(np.int64)
+    gaps = np.diff(day_numbers)
     if fill and gaps.max(initial=0) > LONGEST_HOLE_DAYS:
         restart = np.flatnonzero(gaps > LONGEST_HOLE_DAYS)[-1] + 1
         dates, levels, gaps = dates[restart:], levels[restart:], gaps[restart:]

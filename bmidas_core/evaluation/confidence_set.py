@@ -19,7 +19,7 @@ def confidence_set_p_values(losses: pd.DataFrame, steps: int = 1, seed: int = 0)
     if len(distinct) == 1:
         return dict.fromkeys(twins, 1.0)
     block = max(steps, round(len(losses) ** (1 / 3)))
-    found = MCS(losses[distinct].to_numpy(), size=0.1, reps=1000, block_size=block, method="R", seed=seed)
+    found = MCS(losses[distinct].to_numpy(), size=0.1, reps=1000, block_size=block, seed=seed)
     found.compute()
     p_values = found.pvalues.iloc[:, 0]
     return {name: float(p_values[distinct.index(twin)]) for name, twin in twins.items()}

@@ -25,5 +25,7 @@ class Regression:
         covariance = np.linalg.inv(Z.T @ Z + np.eye(len(z_new)) / self.prior_variance)
         theta = covariance @ (Z.T @ y)
         variance = y @ (y - Z @ theta) / problem.freedom * (problem.inflation + z_new @ covariance @ z_new)
-        predictive = Mixture.student_t(problem.forecast(theta), problem.y_scale * np.sqrt(variance), problem.freedom)
+        predictive = Mixture.student_t(
+            problem.forecast(theta), problem.y_scale * float(np.sqrt(variance)), problem.freedom
+        )
         return Fit(predictive, linear_terms(design, *problem.coefficients(theta)))

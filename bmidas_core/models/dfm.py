@@ -38,7 +38,7 @@ class DynamicFactor:
             raise InputError("size, factors and iterations must be at least 1")
 
     def fit(self, design: Design, seed: int) -> Fit:
-        months = np.arange(month_number(design.dates[0]) - 2, last_month(design.target) + 1)
+        months = np.arange(int(month_number(design.dates[0])) - 2, last_month(design.target) + 1)
         panel = [*(predictor.series for predictor in self._panel(design)), design.history]
         values = np.column_stack([pd.Series(s.values, month_number(s.dates)).reindex(months) for s in panel])
         training = np.where(left_out(design, months)[:, None], np.nan, values)

@@ -93,5 +93,6 @@ def _concave_path(Z: Floats, y: Floats, penalty: str, strengths: Floats) -> Iter
     theta = np.zeros(Z.shape[1])
     for strength in strengths:
         shape = SCAD(strength, 3.7) if penalty == "scad" else MCPenalty(strength, 3.0)
-        theta = solver.solve(unit, y, Quadratic(), shape, theta, unit @ theta)[0]
+        with np.errstate(divide="ignore", invalid="ignore"):  # from extrapolations that the solver then rejects
+            theta = solver.solve(unit, y, Quadratic(), shape, theta, unit @ theta)[0]
         yield theta / norms

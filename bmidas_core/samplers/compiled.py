@@ -5,7 +5,10 @@ from collections.abc import Callable
 from importlib import resources
 from typing import Any
 
-from numba import njit
+import numba
+
+# Untyped, because the stubs lack the options that are passed on to the compiler.
+njit: Any = numba.njit
 
 # Reordering lets sums vectorise. Infinities and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}

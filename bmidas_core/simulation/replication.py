@@ -31,7 +31,9 @@ def replicate(
     sample = simulate(dgp, predictors, correlation, rng)
     chain_seed = int(rng.integers(2**63))
     designs = {restrictions: sample.design(restrictions) for restrictions in (2, 0)}
-    rows = [{"model": "oracle", "restrictions": 2, **_forecast_errors(oracle(designs[2], sample.slopes), sample)}]
+    rows: list[dict[str, Any]] = [
+        {"model": "oracle", "restrictions": 2, **_forecast_errors(oracle(designs[2], sample.slopes), sample)}
+    ]
     for name in models:
         model = make_model(name, {"tuning": "sa", "chains": 1} if name in _BAYESIAN else {}, sweeps=sweeps)
         for restrictions in (2, 0) if name in ("agl", "agl-ss") else (2,):

@@ -4,6 +4,7 @@ import os
 import queue
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
@@ -11,10 +12,10 @@ from typing import Any
 
 from prefect import Task
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from bmidas_core.errors import BmidasError
 from bmidas_tasks.fitting import STOP
+from bmidas_tasks.prefect_tasks import Parcel
 
 # A task costs the Prefect server some hundredths of a second, so short pieces of work share one.
 TASK_SECONDS = 3.0
@@ -50,7 +51,7 @@ def fan_out(
         try:
             while work or running:
                 while work and running <= slots:
-                    future = runner.submit(task, {"work": quote(work), "label": label(work)})
+                    future = runner.submit(task, {"work": Parcel(work), "label": label(work)})
                     future.add_done_callback(partial(_put, finished, len(work)))
                     running += 1
                     by_time = TASK_SECONDS * completed / slots / (time.monotonic() - started + 1e-9)
@@ -80,10 +81,12 @@ def _put(finished: queue.SimpleQueue, count: int, future: Any) -> None:
 @contextmanager
 def _runner(workers: int | None, dask: str | None) -> Iterator[tuple[TaskRunner, int]]:
     if not dask:
-        with ThreadPoolTaskRunner(max_workers=workers or available_cores()) as threads:
+        threads: TaskRunner = ThreadPoolTaskRunner(max_workers=workers or available_cores())
+        with threads:
             yield threads, workers or available_cores()
         return
     try:
+        from distributed import KilledWorker
         from prefect_dask import DaskTaskRunner
     except ImportError:
         raise BmidasError("--dask needs the dask extra: pip install '.[dask]' in the bmidas checkout") from None
@@ -93,4 +96,7 @@ def _runner(workers: int | None, dask: str | None) -> Iterator[tuple[TaskRunner,
             cluster.client.wait_for_workers(1, timeout=60)
         except (OSError, ValueError) as error:
             raise BmidasError(f"--dask {dask}: no scheduler with workers answers there ({error})") from None
-        yield cluster, max(workers or 0, sum(cluster.client.nthreads().values()))
+        try:
+            yield cluster, max(workers or 0, sum(cluster.client.nthreads().values()))
+        except (KilledWorker, CancelledError) as error:
+            raise BmidasError(f"--dask {dask}: the cluster was lost; the same command resumes ({error})") from None

@@ -78,8 +78,8 @@ class Forecaster:
 
     def _pool_request(self, tracks: dict, stored: dict, panel: Panel, item: Wanted) -> Request:
         names, scores = self.model("pool").members, []
-        for point, outcome in tracks[item]:
-            past = [stored.get(self.made[Wanted(*point, name)].key) for name in names]
+        for (as_of, target), outcome in tracks[item]:
+            past = [stored.get(self.made[Wanted(as_of, target, name)].key) for name in names]
             if None not in past:
                 scores.append(
                     [(fit.predictive.log_density(outcome), fit.predictive.cdf(outcome)) for fit in past if fit]

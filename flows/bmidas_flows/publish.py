@@ -1,9 +1,11 @@
 """Show a result in the terminal and in the Prefect UI."""
 
 import re
+from functools import lru_cache
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
+from prefect.runtime import flow_run
 
 from bmidas_flows import terminal
 from bmidas_flows.progress import artifact_key
@@ -19,8 +21,14 @@ def publish(study: str, summary: Summary) -> None:
 
 
 def warn(category: str, text: str) -> None:
-    terminal.warn(category, text)
+    # The stages of one run often have the same thing to say.
+    _print_once(flow_run.root_flow_run_id, category, text)
     get_run_logger().warning("%s: %s", category, text)
+
+
+@lru_cache(maxsize=256)
+def _print_once(run_id: str, category: str, text: str) -> None:
+    terminal.warn(category, text)
 
 
 def _plain(text: object) -> str:

@@ -32,7 +32,7 @@ def prefect_server(home: Path, port: int | None = None, meanwhile: Callable[[], 
     """
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     announced = home / "prefect" / "serving"
-    if port is None and (url := os.environ.get("PREFECT_API_URL")):
+    if port is None and (url := os.environ.get("PREFECT_API_URL", "")):
         if not answers(url):
             raise BmidasError(f"no Prefect server answers at PREFECT_API_URL={url}; start it or unset that")
         yield url
@@ -77,14 +77,14 @@ def prefect_server(home: Path, port: int | None = None, meanwhile: Callable[[], 
     finally:
         if port is not None:
             announced.unlink(missing_ok=True)
-        _send_pending_records()
+        send_pending_records()
         try:
             process.communicate(timeout=8)
         except subprocess.TimeoutExpired:
             process.kill()
 
 
-def _send_pending_records() -> None:
+def send_pending_records() -> None:
     """Prefect sends logs and events in the background, and would retry for a minute once the server is gone."""
     if "prefect" in sys.modules:
         from prefect.events.worker import EventsWorker

@@ -9,7 +9,7 @@ from prefect import flow
 from prefect.artifacts import create_link_artifact
 from prefect.utilities.annotations import quote
 
-from bmidas_core.design.calendar import horizon_at, month_end, month_number, parse_period
+from bmidas_core.design.calendar import end_of_month, horizon_at, parse_period
 from bmidas_core.errors import FitError, InputError, StaleDataWarning
 from bmidas_flows.forecasting import Forecaster, Made, Wanted
 from bmidas_flows.job import Job, Options
@@ -56,8 +56,8 @@ def ingest(options: Options, refresh: bool = True, quiet: bool = False) -> None:
         ingestion = Ingestion(
             job.database, job.study, job.path.parent, options.data_dir, refresh=refresh, fred_key=lambda: _fred_key(job)
         )
-        collected = [collect_source(quote(ingestion), source) for source in job.study.sources]  # type: ignore[call-overload]
-        remarks = store_sources(quote(ingestion), quote(collected))  # type: ignore[call-overload]
+        collected = [collect_source(quote(ingestion), source) for source in job.study.sources]
+        remarks = store_sources(quote(ingestion), quote(collected))
         freshness = job.results.table("freshness")
     for remark in remarks[:_REMARKS_SHOWN]:
         warn("Note", remark)
@@ -145,7 +145,7 @@ def _trace_path(job: Job, model: str, target: pd.Period) -> None:
         if row.settings == forecaster.settings(model)
         and row.seed == fit_seed(job.seed, model, target, horizon_at(target, row.as_of.date()))
     }
-    month_ends = month_end(month_number(job.as_of) - range(1, PATH_MONTHS + 1)).tolist()
+    month_ends = [end_of_month(job.as_of, -back) for back in range(1, PATH_MONTHS + 1)]
     vintages = [day for day in job.knowledge.vintage_days() if day < job.as_of][-1:]
     last = job.options.since or job.as_of
     days = {day for day in (*month_ends, *vintages, *kept) if month_ends[-1] <= day < last} | {last, job.as_of}

@@ -92,7 +92,8 @@ class Source(Settings):
     """Files read by one reader, or series of the FRED API.
 
     `files` are glob patterns under `--data-dir` or the study's folder; `urls` are tried in order when no
-    folder is given, and each of `archive_urls` is fetched once. `include`, `exclude` and `rename` use the file's own names.
+    folder is given, and each of `archive_urls` is fetched once.
+    `include`, `exclude` and `rename` use the file's own names.
     `revisions` says what a later copy of the history knows that was not known at the time: nothing
     ("none"), revised values ("revised"), or the target itself ("rebuilt").
     """

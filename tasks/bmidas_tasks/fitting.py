@@ -85,7 +85,7 @@ def run_batches(batches: Sequence[Batch]) -> list[dict[str, Any]]:
     """A row for each request, failed ones included. Touches no store."""
     # The fits already fill the cores, and BLAS's rounding depends on its number of threads.
     threadpool_limits(1)
-    records = []
+    records: list[dict[str, Any]] = []
     for batch in batches:
         designs: dict[pd.Period, Design] = {}
         for request in batch.requests:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path, PurePath
 
-import numpy as np
 import pandas as pd
 
 from bmidas_core.design.calendar import as_days
@@ -37,6 +36,7 @@ class Collected:
     updates: list[Update] = field(default_factory=list)
     files: list[RawFile] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    last_date: date = date.min
 
 
 class Ingestion:
@@ -72,7 +72,7 @@ class Ingestion:
         if previous and not self.refresh:
             return Collected(previous)
         try:
-            return self._from_api(source) if source.reader == "fred-api" else self._download(source)
+            return self._from_api(source) if source.reader == "fred-api" else self._download(source, previous)
         except (DownloadError, InputError) as error:
             return self._fall_back(source, previous, str(error))
 
@@ -118,7 +118,7 @@ class Ingestion:
         identity = [source.reader, source.read.model_dump(exclude_defaults=True), *version]
         return f"{self.study.name}/{source.name}/{checksum(json.dumps(identity).encode())[:12]}"
 
-    def _download(self, source: Source) -> Collected:
+    def _download(self, source: Source, previous: list[Binding]) -> Collected:
         dataset = self._dataset(source)
         have = stored.stored_checksums(self.database, dataset)
         files = [
@@ -126,8 +126,12 @@ class Ingestion:
         ]
         files.append(download_first(self.client, source.urls, self.today))
         collected = self._from_files(source, files, downloaded=True)
-        for update in collected.updates:
-            _check_not_shorter(files[-1].name, update, stored.last_dates(self.database, dataset))
+        # A file cut at the end of a line reads well; only its ending before the stored copy gives it away.
+        for binding in previous if any(file is files[-1] for file in collected.files) else ():
+            if binding.downloaded and collected.last_date < (last := stored.last_date(self.database, binding.dataset)):
+                raise DownloadError(
+                    f"{files[-1].name}: it ends before the stored copy does, on {last}; it seems cut short"
+                )
         return collected
 
     def _from_files(self, source: Source, files: list[RawFile], downloaded: bool) -> Collected:
@@ -173,6 +177,7 @@ class Ingestion:
         for snapshot in snapshots:
             self._check_domains(source, snapshot.file, snapshot.observations, snapshot.series)
             collected.remarks += snapshot.remarks
+            collected.last_date = max(collected.last_date, snapshot.observations["date"].max().date())
             yield snapshot
 
     def _check_domains(self, source: Source, file: str, rows: pd.DataFrame, infos: dict[str, SeriesInfo]) -> None:
@@ -231,13 +236,3 @@ def _newest(snapshots: Iterable[Snapshot]) -> list[Snapshot]:
         day, best = snapshot.known_on or date.max, (newest[0].known_on or date.max) if newest else date.min
         newest = [snapshot] if day > best else [*newest, snapshot] if day == best else newest
     return newest
-
-
-def _check_not_shorter(file: str, update: Update, last_dates: dict[str, date]) -> None:
-    """A file cut at the end of a line reads well; only its ending earlier than the stored copy gives it away."""
-    newest = update.changes[update.changes["known_on"] == np.datetime64(max(update.vintages))]
-    withdrawn = newest[newest["value"].isna()]
-    last = max(last_dates.values(), default=None)
-    lost = set(withdrawn["series"][withdrawn["date"] == pd.Timestamp(last)])
-    if lost and lost == {name for name, day in last_dates.items() if day == last}:
-        raise DownloadError(f"{file}: it ends before {last}, where the stored copy ends; it seems cut short")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Bools, Days, Floats
-from bmidas_core.design.calendar import MONTHS_IN, as_days, month_end, month_number, parse_period, period_of
+from bmidas_core.design.calendar import MONTHS_IN, as_days, end_of_month, parse_period, period_of
 from bmidas_core.design.panel import Panel, Series, prepare_series
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.snapshot import SeriesInfo
@@ -148,7 +148,7 @@ class Knowledge:
             return own
         # A file that runs on for years after the target's last value does not make that target current.
         months = MONTHS_IN[self.frequency] if self.study.timing == "revised" else 6
-        return min(own, month_end(month_number(self.target_levels.dates[-1]) + months).item())
+        return min(own, end_of_month(self.target_levels.dates[-1], months))
 
     def vintage_days(self) -> list[date]:
         stored = self._observations

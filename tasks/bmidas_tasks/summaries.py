@@ -19,7 +19,7 @@ class Summary(NamedTuple):
     note: str = ""
 
     def numeric_columns(self) -> list[bool]:
-        return [bool(self.rows[name].astype(str).str.fullmatch(r"[-+\d.,%e *]*").all()) for name in self.rows]
+        return [bool(self.rows[name].astype(str).str.fullmatch(r"(?!\d{4}-)[-+\d.,%e *]*").all()) for name in self.rows]
 
 
 def figure(value: float, sign: str = "") -> str:
@@ -62,7 +62,7 @@ def nowcast_table(nowcasts: pd.DataFrame, title: str) -> Summary:
 
 
 def by_horizon(rows: pd.DataFrame, index: list[str], quarterly: bool) -> pd.DataFrame:
-    order = pd.MultiIndex.from_frame(rows[index].drop_duplicates())
+    order = rows.drop_duplicates(index).set_index(index).index
     wide = rows.pivot(index=index, columns="horizon_months", values="text").reindex(order).fillna("")
     wide = wide.rename(columns=lambda months: horizon_label(months, quarterly)).reset_index()
     wide[index[0]] = wide[index[0]].mask(wide[index[0]].duplicated(), "")
@@ -78,7 +78,7 @@ def score_tables(scores: pd.DataFrame, tests: pd.DataFrame, quarterly: bool) -> 
     parts = []
     for name, column in zip(LOSSES.values(), ("rmsfe", "log_score", "crps"), strict=True):
         base, others = whole[whole["model"] == whole["reference"]], whole[whole["model"] != whole["reference"]]
-        parts.append(base.assign(score=name, text=base[column].map(number)))
+        parts.append(base.assign(score=name, model=base["model"] + " (level)", text=base[column].map(number)))
         sign = "+" if column == "log_score" else ""
         parts.append(others.assign(score=name, text=others[f"rel_{column}"].map(lambda x, sign=sign: figure(x, sign))))
     counts = " to ".join(dict.fromkeys(str(n) for n in (whole["n"].min(), whole["n"].max())))
@@ -86,7 +86,7 @@ def score_tables(scores: pd.DataFrame, tests: pd.DataFrame, quarterly: bool) -> 
         "scores",
         f"Backtest: {counts} forecasts at each horizon ({worst_kind(whole['data_kind'])})",
         by_horizon(pd.concat(parts), ["score", "model"], quarterly),
-        f"{reference} is absolute; the others are ratios to it (lower is better) or, for the log score, differences.",
+        f"The other models are ratios to {reference} (lower is better) or, for the log score, differences (higher is).",
     )
     headline = whole["model"].iloc[0]
     for key, title, chosen, column in (

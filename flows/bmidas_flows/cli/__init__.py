@@ -17,8 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parsed = build_parser().parse_args(arguments)
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, _interrupt)
+    previous = signal.signal(signal.SIGINT, _interrupt)
     try:
         from bmidas_flows.cli import commands
 
@@ -35,6 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = f"{error.filename}: {error.strerror}" if named and isinstance(error, OSError) else str(error)
         print("error:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
         return 1
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def _interrupt(_signal: int, _frame: FrameType | None) -> None:

@@ -189,7 +189,9 @@ def init(arguments: Namespace) -> None:
 def _read_options(arguments: Namespace) -> ReadOptions:
     given = {name: value for name, value in vars(arguments).items() if name in ReadOptions.model_fields}
     try:
-        return ReadOptions(**given | ({"delimiter": "\t"} if given.get("delimiter") in ("tab", "\\t") else {}))
+        return ReadOptions.model_validate(
+            given | ({"delimiter": "\t"} if given.get("delimiter") in ("tab", "\\t") else {})
+        )
     except ValidationError as error:
         problem = error.errors()[0]
         raise InputError(f"--{str(problem['loc'][0]).replace('_', '-')}: {problem['msg']}") from None

@@ -61,7 +61,7 @@ def build_parser() -> ArgumentParser:
         shown = ["home", *(options or "").split()]
         for option, settings in _OPTIONS.items():
             if option in shown or option in accepted.split():
-                hidden = {} if option in shown else {"help": SUPPRESS}
+                hidden: dict[str, Any] = {} if option in shown else {"help": SUPPRESS}
                 sub.add_argument(f"--{option}", **settings | hidden, default=SUPPRESS)
         return sub
 

@@ -79,7 +79,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
         raise InputError(f"{path}: larger than the limit of {MAX_STUDY_BYTES // 2**20} MB for a study file")
     try:
         settings = {"name": path.stem.replace(" ", "-")} | tomllib.loads(
-            decode(RawFile(str(path), path.read_bytes()), None, [])
+            decode(RawFile(str(path), path.read_bytes()), "utf-8", [])
         )
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None

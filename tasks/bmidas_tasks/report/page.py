@@ -5,6 +5,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bmidas_core import __version__
+from bmidas_core.models import MODELS
 from bmidas_tasks import summaries
 from bmidas_tasks.report.backtest import backtest_sections
 from bmidas_tasks.report.nowcast import nowcast_sections
@@ -28,6 +29,7 @@ def write_report(results: Results, path: Path | None = None) -> Path:
     described = series.set_index("series")["description"].get(target["series"], target["series"])
     growth, freshness = target["transform"] == 5, results.table("freshness")
     warnings, failures = (results.table(name) for name in ("warnings", "failures"))
+    used = {name for found in (nowcast, backtest) if found for name in found["settings"]["models"]}
     context = {
         "title": study["title"] or f"{described}{' growth' * growth}",
         "study": results.study,
@@ -43,6 +45,7 @@ def write_report(results: Results, path: Path | None = None) -> Path:
         "series": summaries.series_table(series),
         "warnings": list(summaries.warning_lines(warnings[warnings["kind"] == run["kind"]], failures)),
         "kinds": _KINDS,
+        "models": [(name, MODELS[name].description) for name in MODELS if name in used],
         "version": __version__,
     }
     templates = Environment(

@@ -12,7 +12,7 @@ def write_tuning_figure(traces: dict[str, Trace], path: Path) -> None:
     figure = Figure(figsize=(11, 5.2), layout="constrained")
     for k, (top, bottom) in enumerate(figure.subplots(2, 4).T):
         slopes = np.concatenate([trace.slopes[:, k] for trace in traces.values()])
-        bins = np.linspace(*np.quantile(slopes, [0.001, 0.999]) + np.array([-1e-3, 1e-3]), 42)
+        bins = np.linspace(np.quantile(slopes, 0.001) - 1e-3, np.quantile(slopes, 0.999) + 1e-3, 42)
         for (name, trace), style in zip(traces.items(), ("-", ":", "--"), strict=True):
             top.semilogy(trace.sweeps / 1000, trace.penalties[:, k], style, label=name)
             bottom.hist(trace.slopes[:, k], bins, density=True, histtype="step", linestyle=style, log=k != 1)

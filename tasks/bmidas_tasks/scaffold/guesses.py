@@ -7,7 +7,7 @@ import numpy as np
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.align import DISCONTINUED_AFTER_DAYS
-from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR, month_end, month_number
+from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR, end_of_month
 from bmidas_tasks.series import DEFAULT_LAG_DAYS
 
 _WANDERING = 0.85  # correlation with the value a quarter earlier
@@ -38,7 +38,7 @@ def guess_lag_days(last: date, frequency: str, saved_on: date) -> int:
     """The usual lag, unless the file's ragged edge rules it out; then the longest that the edge allows."""
     usual, longest = DEFAULT_LAG_DAYS[frequency], max(0, (saved_on - last).days)
     if frequency in MONTHS_IN:
-        following = month_end(month_number(last) + MONTHS_IN[frequency]).item()
+        following = end_of_month(last, MONTHS_IN[frequency])
     else:
         following = last + timedelta(7 if frequency == "weekly" else 4)
     consistent = (saved_on - following).days < usual <= longest

@@ -135,4 +135,4 @@ def _calendar(years: np.ndarray, months: np.ndarray, days: np.ndarray) -> Days:
 
 def _unevenness(dates: Days) -> float:
     gaps = np.diff(np.unique(dates)).astype(float)
-    return float(gaps.max() / np.median(gaps)) if len(gaps) else 1.0
+    return float(gaps.max() / np.quantile(gaps, 0.5, method="lower")) if len(gaps) else 1.0

@@ -75,7 +75,9 @@ def decode(file: RawFile, encoding: str | None, remarks: list[str]) -> str:
         try:
             text = content.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            if encoding:
+            # Valid UTF-8 letters beside the bad byte mean damage, not a legacy code page.
+            letters = content.decode(errors="replace")
+            if encoding or len(re.findall("[^\0-\x7f\ufffd]", letters)) >= letters.count("\ufffd"):
                 raise
             text = content.decode("cp1252")
             remarks.append(f"{file.name}: not UTF-8, so read as Windows-1252; set encoding if names look wrong")
@@ -83,9 +85,12 @@ def decode(file: RawFile, encoding: str | None, remarks: list[str]) -> str:
         raise InputError(f"{file.name}: unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
-        raise InputError(f"{file.name}, line {line}: not {encoding or 'UTF-8'} text; set encoding") from None
+        raise InputError(
+            f"{file.name}, line {line}: not {encoding or 'UTF-8'} text; save it as UTF-8 or, for data, set encoding"
+        ) from None
     if "\0" in (text := text.rstrip("\0")):
-        raise InputError(f"{file.name}: binary data, not a CSV, TSV, Excel or Parquet table")
+        line = text[: text.index("\0")].count("\n") + 1
+        raise InputError(f"{file.name}, line {line}: a NUL byte: binary data, not a CSV, TSV, Excel or Parquet table")
     if looks_like_html(text[:400]):
         raise InputError(f"{file.name}: a web page, not a table")
     return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)

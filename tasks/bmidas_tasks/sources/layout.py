@@ -42,7 +42,7 @@ def find_layout(sheet: Sheet, options: ReadOptions, remarks: list[str]) -> Layou
         column, count = _date_column(sheet, None)
         remarks.append(f"{sheet.name}: dates run across, so each row is a series")
     if not count:
-        raise NoTableError(f"{sheet.name}: no column of dates found; spell them like 2020-01-31, 2020-01 or 2020Q1")
+        raise NoTableError(f"{sheet.name}: no rows with dates found; spell dates like 2020-01-31, 2020-01 or 2020Q1")
     body = _body(sheet, column, remarks)
     width = max(len(sheet.rows[row]) for row in range(body[-1] + 1))
     above = [row + [""] * (width - len(row)) for row in sheet.rows[: body[0]]]

@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from urllib.parse import parse_qs, unquote, urlsplit
 
-from bmidas_core.design.calendar import month_end, month_number
+from bmidas_core.design.calendar import end_of_month
 from bmidas_core.errors import DownloadError
 from bmidas_schemas.snapshot import RawFile
 from bmidas_tasks.sources.http import Client
@@ -37,7 +37,7 @@ def addresses(urls: Sequence[str], today: date) -> Iterator[str]:
     """Addresses with {year} and {month} for this month and the last few, newest first; then the others."""
     monthly = [url for url in urls if "{month}" in url]
     for back in range(MONTHS_TRIED):
-        day = month_end(month_number(today) - back).item()
+        day = end_of_month(today, -back)
         yield from (url.replace("{year}", f"{day:%Y}").replace("{month}", f"{day:%m}") for url in monthly)
     yield from (url for url in urls if url not in monthly)
 

@@ -16,6 +16,8 @@ MISSING = frozenset(
 _PLAIN = re.compile(r"[-+\d.eE]*", re.ASCII)
 _SPACERS = r"[ '\u2019\u00a0\u202f\u2009]"
 _DECORATION = re.compile(r"^'|[$€£¥]\s*|\s*[$€£¥%]$")
+# Minus signs, and full-width forms. Not NFKC, which would turn a footnote's superscript into a digit.
+_LOOK_ALIKES = {0x2212: "-", 0x2013: "-"} | {0xFF01 + at: chr(0x21 + at) for at in range(94)}
 
 
 def _form(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -28,7 +30,7 @@ _FORMS = {".": _form(r"\.", ","), ",": _form(",", r"\.")}
 
 
 def _bare(cell: str) -> str:
-    text = _DECORATION.sub("", cell.replace("\u2212", "-").replace("\u2013", "-"))
+    text = _DECORATION.sub("", cell if cell.isascii() else cell.translate(_LOOK_ALIKES))
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text

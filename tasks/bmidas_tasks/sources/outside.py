@@ -14,7 +14,7 @@ from bmidas_tasks.sources.numbers import decimal_mark, is_number, parse_numbers
 from bmidas_tasks.sources.table import read_table
 
 _HEADINGS = {
-    "made_on": ("made_on", "as_of", "forecast date", "date"),
+    "made_on": ("made on", "as of", "forecast date", "date"),
     "target": ("target", "quarter being forecasted", "quarter", "period"),
     "value": ("value", "mean", "gdp nowcast", "forecast", "nowcast"),
 }
@@ -74,14 +74,14 @@ def _ny_fed(file: RawFile, options: ReadOptions) -> pd.DataFrame:
 def _listed(file: RawFile, options: ReadOptions) -> pd.DataFrame:
     """One row a forecast: when it was made, for which period, and its value."""
     sheet = read_sheets(file, options, [])[0]
-    for top, row in enumerate(sheet.rows):
-        labels = [cell.lower() for cell in row]
+    for row in sheet.rows:
+        labels = [cell.lower().replace("_", " ") for cell in row]
         at = {key: next((labels.index(n) for n in names if n in labels), -1) for key, names in _HEADINGS.items()}
         if min(at.values()) >= 0:
             break
     else:
         raise InputError(f"{sheet.name}: no row with the headings made_on, target and value")
-    columns = {key: sheet.column(c) for key, c in at.items()}
+    top, columns = sheet.rows.index(row), {key: sheet.column(c) for key, c in at.items()}
     body = [
         r
         for r in range(top + 1, len(sheet.rows))

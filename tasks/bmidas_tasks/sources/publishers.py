@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from bmidas_core.design.calendar import month_end, month_number, period_end
+from bmidas_core.design.calendar import end_of_month
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, SeriesInfo, Snapshot
@@ -24,8 +24,7 @@ def read_fred_md(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
         raise InputError(f"{file.name}: series {uncoded[0]} has no code in a 'Transform:' row, as FRED-MD's do")
     last = snapshot.observations["date"].max()
     named = re.search(r"(?<!\d)((?:19|20)\d\d)(?:-rev)?[-_m](0[1-9]|1[0-2])(?!\d)", stem(file.name).lower())
-    month = month_number(f"{named[1]}-{named[2]}-01") if named else month_number(last.date()) + 1
-    known_on = month_end(month).item()
+    known_on = end_of_month(f"{named[1]}-{named[2]}-01") if named else end_of_month(last.date(), 1)
     if last.date() > known_on:
         raise InputError(f"{file.name}: named for {known_on:%Y-%m}, but it has values for {last:%Y-%m}")
     yield replace(snapshot, known_on=known_on, remarks=tuple(r for r in snapshot.remarks if "names;" not in r))
@@ -53,7 +52,7 @@ def read_gdp_vintages(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]
         last = rows["date"].max().year
         # The century is the one that puts the vintage just after its last observation.
         full_year = last + (int(year) - last) % 100
-        known_on = period_end(date(full_year, int(month or 3 * int(quarter) - 1), 1), "monthly").item()
+        known_on = end_of_month(date(full_year, int(month or 3 * int(quarter) - 1), 1))
         info = SeriesInfo(table.series[str(heading)].frequency)
         vintages.setdefault(known_on, {})[name] = (np.asarray(rows["date"]), rows["value"].to_numpy(), info)
     for known_on, series in vintages.items():

@@ -1,6 +1,7 @@
 """The general reader: wide or long tables of dated numbers, in any of the supported files."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -108,14 +109,13 @@ def _read_layout(
         own = period_end(own, frequency)
         order = np.argsort(own, kind="stable")
         own, values, rows = own[order], column.values[order], column.rows[order]
-        for wrong, cause in (
-            (np.append(False, own[1:] == own[:-1]), "duplicate date"),
-            (np.isinf(values), "the value is infinite"),
-        ):
-            if wrong.any():
-                at = int(wrong.argmax())
-                place = sheet.place(layout.body[rows[at]])
-                raise InputError(f"{place}: series {column.name}, {labels[rows[at]]} ({frequency}, {own[at]}): {cause}")
+        if len(repeats := np.flatnonzero(own[1:] == own[:-1])):
+            first, second = (layout.body[row] for row in rows[repeats[0] :][:2])
+            cause = f"duplicate date in {frequency} data, also at {sheet.place(second).rpartition(', ')[2]}"
+            raise InputError(f"{sheet.place(first)}: series {column.name}, {own[repeats[0]]}: {cause}")
+        if len(infinite := np.flatnonzero(np.isinf(values))):
+            place = sheet.place(layout.body[rows[infinite[0]]])
+            raise InputError(f"{place}: series {column.name}, {own[infinite[0]]}: the value is infinite")
         if frequency == "monthly" and _repeats_each_quarter(own, values):
             remarks.append(f"{sheet.name}: {column.name} repeats one value through each quarter, so is quarterly")
             frequency, (own, firsts) = "quarterly", np.unique(period_end(own, "quarterly"), return_index=True)
@@ -147,6 +147,11 @@ def _columns(
     def place(at: int) -> str:
         return sheet.place(layout.body[at])
 
+    spellings: dict[str, str] = {}
+    for owner, rows in owners.items():
+        other = spellings.setdefault(unicodedata.normalize("NFKC", owner).casefold().rstrip("."), owner)
+        if other != owner and not set(dates[rows]) & set(dates[owners[other]]):
+            raise InputError(f"{place(rows[0])}: {owner!r} and {other!r} look like one series; spell them alike")
     decimal = options.decimal or decimal_mark((cells[c] for c in numeric), sheet.delimiter, place)
     codes = next((row for row in layout.above if row[layout.date_column].lower().rstrip(":") == "transform"), None)
     for c in numeric:

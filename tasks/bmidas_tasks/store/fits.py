@@ -53,7 +53,8 @@ def read_fits(database: Database, keys: Sequence[str]) -> dict[str, Fit]:
     with database.reading() as connection:
         rows = connection.execute(f"SELECT key, mixture FROM fits WHERE error IS NULL AND {chosen}", [keys]).fetchall()
         fits = {key: Fit(unpack(blob)) for key, blob in rows}
-        sql = f"SELECT key, series, probability FROM fit_inclusion WHERE probability IS NOT NULL AND {chosen} ORDER BY ALL"
+        sql = f"""SELECT key, series, probability FROM fit_inclusion
+                  WHERE probability IS NOT NULL AND {chosen} ORDER BY ALL"""
         for key, series, probability in connection.execute(sql, [keys]).fetchall():
             fits[key].inclusion[series] = probability
     return fits
@@ -108,7 +109,8 @@ def recent_runs(database: Database, study: str | None, count: int = 10) -> pd.Da
         """SELECT run, study, kind, status, as_of, started_at, finished_at,
                (SELECT count(*) FROM run_fits WHERE run_fits.run = runs.run) AS forecasts,
                (SELECT count(*) FROM fits WHERE created_at BETWEEN started_at AND coalesce(finished_at, (
-                   SELECT coalesce(min(later.started_at), TIMESTAMP '9999-01-01') FROM runs later WHERE later.run > runs.run
+                   SELECT coalesce(min(later.started_at), TIMESTAMP '9999-01-01')
+                   FROM runs later WHERE later.run > runs.run
                ))) AS fitted
            FROM runs WHERE study = coalesce(?, study) AND kind <> 'path' ORDER BY run DESC LIMIT ?""",
         [study, count],

@@ -51,8 +51,8 @@ def bindings(database: Database, study: str) -> list[Binding]:
 
 
 def stored_checksums(database: Database, dataset: str) -> dict[str, str]:
-    """The checksum under which each file name was last stored, latest last."""
-    sql = "SELECT name, arg_max(checksum, stored_at) FROM raw_files WHERE dataset = ? GROUP BY name ORDER BY max(stored_at)"
+    """The checksum under which each file name was last stored."""
+    sql = "SELECT name, arg_max(checksum, stored_at) FROM raw_files WHERE dataset = ? GROUP BY name"
     with database.reading() as connection:
         return dict(connection.execute(sql, [dataset]).fetchall())
 
@@ -64,10 +64,10 @@ def stored_history(database: Database, dataset: str) -> tuple[pd.DataFrame, list
     return changes, [day for (day,) in days]
 
 
-def last_dates(database: Database, dataset: str) -> dict[str, date]:
-    sql = "SELECT series, max(date) FROM observations_as_of(?, DATE '9999-12-31') GROUP BY series"
+def last_date(database: Database, dataset: str) -> date:
+    sql = "SELECT max(date) FROM observations_as_of(?, DATE '9999-12-31')"
     with database.reading() as connection:
-        return dict(connection.execute(sql, [dataset]).fetchall())
+        return connection.execute(sql, [dataset]).fetchall()[0][0]
 
 
 def write_update(connection: Connection, update: Update) -> None:

@@ -1,0 +1,43 @@
+"""The problems that the benchmarks share. Import this first: it holds BLAS to one thread."""
+
+import os
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from bmidas_core.design.align import build_design
+from bmidas_core.design.calendar import cutoff
+from bmidas_core.design.regression import Design
+from bmidas_core.simulation.processes import simulate
+from bmidas_flows.job import Job, Options
+from bmidas_tasks.ingestion import Ingestion
+
+threadpool_limits(1)
+DATA = os.environ.get("BMIDAS_TEST_DATA")
+
+
+def paper_designs(points: list[tuple[str, int]]) -> list[Design]:
+    """The paper's regressions for these targets and horizons in months."""
+    if not DATA:
+        raise SystemExit("set BMIDAS_TEST_DATA to a folder with the paper's files in us-2018/")
+    with tempfile.TemporaryDirectory() as home:
+        job = Job(Options(study="paper", home=Path(home)))
+        ingestion = Ingestion(job.database, job.study, job.path.parent, Path(DATA) / "us-2018")
+        ingestion.store([ingestion.collect(source) for source in job.study.sources])
+        targets = [(pd.Period(target), months) for target, months in points]
+        return [build_design(job.knowledge.panel(cutoff(t, months))[0], t, job.sample) for t, months in targets]
+
+
+def simulated_design(predictors: int = 133, periods: int = 151, correlation: float = 0.5) -> Design:
+    design = simulate(1, predictors, correlation, np.random.default_rng(0), periods).design()
+    return replace(design, ar=np.append(0, design.y))
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    print(
+        f"\n{title}\n{table.to_string(float_format=lambda x: f'{x:,.0f}' if abs(x) >= 100 else f'{x:.3g}')}", flush=True
+    )

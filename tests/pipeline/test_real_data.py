@@ -1,0 +1,93 @@
+"""The main jobs on the publishers' real files."""
+
+import io
+import tarfile
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bmidas_tasks.store.database import Database
+from bmidas_tasks.store.observations import Observations, bindings
+
+
+def test_the_papers_backtest(cli, real_data):
+    options = ("paper", "--data-dir", real_data / "us-2018", "--models", "agl-ss,rw,ar1", "--sweeps", "20000")
+    assert "LateStartWarning: ACOGNO" in cli("run", *options)
+    forecasts, scores = cli.table("forecasts", "paper"), cli.table("scores", "paper").set_index("model")
+    assert (set(forecasts["predictors"]), set(forecasts["data_kind"]), set(scores["n"])) == (
+        {133},
+        {"revised data"},
+        {72},
+    )
+    assert scores["rmsfe"]["rw"].round(2).tolist() == [2.78, 2.78, 2.78, 2.91, 2.91, 2.91, 3.26, 3.59]
+    # The paper prints hundredths, so the comparison is in hundredths.
+    gaps = (100 * scores["rel_rmsfe"]["agl-ss"]).round() - [59, 51, 55, 72, 83, 82, 76, 77]
+    assert gaps.abs().max() <= 6
+    assert cli("run", *options).count(" 0 fits made") == 2
+
+
+def test_us_gdp_uses_three_frequencies_and_nothing_after_its_date(cli, real_data):
+    options = ("--data-dir", real_data / "us-2026", "--as-of", "2026-02-28", "--sweeps", "600")
+    assert "interpolated at 2025-10-31" in cli("run", "us-gdp", *options, "--start", "2025Q3", "--models", "robust,rw")
+    nowcasts = cli.table("nowcasts", "us-gdp").set_index(["model", "target"])
+    assert nowcasts.loc["robust"].index.tolist() == ["2026Q1", "2026Q2", "2026Q3", "2026Q4", "2027Q1"]
+    assert nowcasts["mean"]["rw", "2026Q1"] == pytest.approx(
+        cli.table("outcomes", "us-gdp").set_index("target")["latest"]["2025Q4"]
+    )
+    assert set(cli.table("inclusion", "us-gdp")["frequency"]) == {"monthly", "weekly", "business-daily", "daily"}
+
+
+def test_real_vintages_come_back_cell_for_cell_in_any_order(cli, real_data, tmp_path):
+    order = ["2020-01", "2008-11", "2015-01", "2026-01-MD", "2014-12", "2008-12"]
+    with tarfile.open(real_data / "realtime/fred-md-vintages.tar.xz") as archive:
+        files = {m.name[8:-4]: archive.extractfile(m).read() for m in archive if m.name[8:-4] in order}
+    (tmp_path / "routputMvQd.xlsx").symlink_to(real_data / "realtime/routputMvQd.xlsx")
+    for name in order:
+        (tmp_path / f"{name}.csv").write_bytes(files[name])
+        cli("ingest", "us-realtime", "--data-dir", tmp_path)
+    database = Database(cli.home)
+    (dataset,) = (binding.dataset for binding in bindings(database, "us-realtime") if binding.source == "fred-md")
+    observations = Observations(database, [dataset])
+    for name, content in files.items():
+        table = pd.read_csv(io.BytesIO(content), index_col=0)
+        codes, table = table.iloc[0], table[1:].dropna(how="all")
+        table.index = pd.to_datetime(table.index, format="%m/%d/%Y") + pd.offsets.MonthEnd()
+        found = observations.as_of(dataset, pd.Period(name[:7]).end_time.date())
+        assert {series: stored.info.transform for series, stored in found.items()} == codes.to_dict()
+        for series, stored in found.items():
+            assert (
+                dict(zip(pd.to_datetime(stored.dates), stored.values, strict=True)) == table[series].dropna().to_dict()
+            )
+    assert not observations.as_of(dataset, date(2008, 11, 29))
+
+    cli(
+        "backtest",
+        "us-realtime",
+        "--data-dir",
+        tmp_path,
+        "--start",
+        "2008Q4",
+        "--end",
+        "2008Q4",
+        "--horizons",
+        "0,1/3",
+        "--models",
+        "bridge,rw",
+    )
+    forecasts = cli.table("forecasts", "us-realtime")
+    assert set(forecasts["data_kind"]) == {"real time"}
+    assert 100 * np.expm1(forecasts["actual"][0] / 100) == pytest.approx(-3.80, abs=0.01)
+
+
+def test_the_new_york_feds_panel_runs_with_no_hand_edits(cli, real_data, tmp_path):
+    study = tmp_path / "study.toml"
+    cli("init", *sorted((real_data / "other-layouts").glob("2016-*.xls")), "--target", "GDPC1", "--output", study)
+    assert "Report: " in cli("run", study, "--sweeps", "600")
+    news, path = cli.table("news", study), cli.table("path", study)
+    assert (news["target"][0], news["since"][0], news["as_of"][0]) == ("2016Q4", "2016-12-16", "2016-12-23")
+    assert news[["release", "revision", "reestimation"]].sum().sum() == pytest.approx(path["mean"].diff().iloc[-1])
+    assert "PCEC96" in set(news["series"][news["release"] != 0])
+    assert "PAYEMS" not in set(news["series"][news["release"] != 0])
+    assert set(cli.table("scores", study)["n"]) == {20}
