@@ -40,6 +40,12 @@ class SampleSpec:
     window: int | None = None
     exclude: tuple[tuple[date, date], ...] = ()
 
+    def admits(self, dates: Days) -> Bools:
+        inside = dates >= np.datetime64(self.start or date.min)
+        for first, last in self.exclude:
+            inside &= (dates < np.datetime64(first)) | (dates > np.datetime64(last))
+        return inside
+
 
 def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = None) -> Design:
     """The direct-forecast regression for `target`, every training row as ragged as the forecast's."""
@@ -50,7 +56,7 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
         raise FitError(f"no value of {history.name} was known on {panel.as_of}")
     known, span = month_number(history.dates), MONTHS_IN[history.frequency]
     distance = end - int(known[-1])
-    rows = np.flatnonzero(np.isin(known - distance, known) & _in_sample(history.dates, sample))
+    rows = np.flatnonzero(np.isin(known - distance, known) & sample.admits(history.dates))
 
     notes: list[Note] = []
     target_end = last_day(target)
@@ -89,6 +95,7 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
         history=history,
         first_releases=_first_releases(panel.first_releases, history.dates[rows], y),
         notes=tuple(notes),
+        excluded=sample.exclude,
     )
 
 
@@ -108,13 +115,6 @@ def _until(series: Series, day: date) -> Series:
         return series
     count = np.searchsorted(series.dates, np.datetime64(day), side="right")
     return replace(series, dates=series.dates[:count], values=series.values[:count])
-
-
-def _in_sample(dates: Days, sample: SampleSpec) -> Bools:
-    inside = dates >= np.datetime64(sample.start or date.min)
-    for first, last in sample.exclude:
-        inside &= (dates < np.datetime64(first)) | (dates > np.datetime64(last))
-    return inside
 
 
 def _expected(series: Series, as_of: date) -> date:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
+from bmidas_core.design.align import SampleSpec
 from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design
@@ -26,7 +27,4 @@ def by_month(series: Series, months: Ints) -> Floats:
 
 def left_out(design: Design, months: Ints) -> Bools:
     """Which months lie in periods that the study leaves out of estimation."""
-    span = MONTHS_IN[design.history.frequency]
-    known = design.history.dates
-    skipped = month_number(np.setdiff1d(known[known >= design.dates[0]], design.dates))
-    return np.isin(months // span, skipped // span)
+    return ~SampleSpec(exclude=design.excluded).admits(month_end(months))

@@ -1,6 +1,7 @@
 """An aligned regression: the training rows, then one row to forecast."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,6 +63,7 @@ class Design:
     history: Series
     first_releases: Floats | None = None
     notes: tuple[Note, ...] = ()
+    excluded: tuple[tuple[date, date], ...] = ()
 
     @cached_property
     def Z(self) -> Floats:

@@ -15,7 +15,7 @@ from bmidas_core.samplers.steps import OMEGA_CEILING, OMEGA_FLOOR
 Tuning = Literal["hyperprior", "sa", "mcem"]
 
 VARIANCE_PRIOR = 0.001
-DENSE_RATE_CONSTANT = 4.0
+DENSE_RATE_CONSTANT = 1.0  # the best in benchmarks/dense_prior.py
 EM_ROUNDS = 200
 _SWEEPS_PER_REFRESH = 500
 

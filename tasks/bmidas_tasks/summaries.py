@@ -111,23 +111,16 @@ def score_tables(scores: pd.DataFrame, tests: pd.DataFrame, quarterly: bool) -> 
 
 
 def comparison_table(comparisons: pd.DataFrame, quarterly: bool) -> Summary:
-    ours = comparisons[comparisons["model"] == comparisons["model"].iloc[0]]
-    ours = ours.drop_duplicates(["benchmark", "horizon_months", "first_target", "last_target", "n"])
-    ours = ours.sort_values(["benchmark", "horizon_months"], kind="stable")
-    gaps = ours["period"].map(lambda period: f", {period}" if period.startswith("without") else "")
-    rows = pd.DataFrame(
-        {
-            "Against": ours["benchmark"],
-            "Horizon": ours["horizon_months"].map(lambda months: horizon_label(months, quarterly)),
-            "Targets": ours["first_target"] + " to " + ours["last_target"] + gaps,
-            "n": ours["n"].astype(str),
-            "Ours": ours["rmsfe"].map(figure),
-            "Theirs": ours["benchmark_rmsfe"].map(figure),
-            "DMW p": ours["p_value"].map(figure),
-        }
+    ours = comparisons[comparisons["model"] == comparisons["model"].iloc[0]].sort_values("benchmark", kind="stable")
+    number = figures_for(ours["rmsfe"].min())
+    text = ours["rmsfe"].map(number) + " / " + ours["benchmark_rmsfe"].map(number)
+    rows = ours.assign(against=ours["benchmark"], text=text + ours["p_value"].map(" ({:.2f})".format))
+    return Summary(
+        "comparisons",
+        f"RMSFE of {ours['model'].iloc[0]} / of outside forecasts (DMW p-value)",
+        by_horizon(rows, ["against", "period"], quarterly),
+        "On the targets that both forecast, with their last figure on or before our as-of date. A small p favours ours.",
     )
-    note = "Same targets and outcomes; their last figure on or before our as-of date. A small p favours ours."
-    return Summary("comparisons", f"RMSFE of {ours['model'].iloc[0]} and of outside forecasts", rows, note)
 
 
 def group_inclusion_table(inclusion: pd.DataFrame, quarterly: bool) -> Summary:

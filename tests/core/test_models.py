@@ -8,7 +8,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import optimize, special, stats
 
-from bmidas_core.design.align import build_design
+from bmidas_core.design.align import SampleSpec, build_design
 from bmidas_core.design.calendar import cutoff
 from bmidas_core.design.panel import Panel
 from bmidas_core.errors import InputError
@@ -189,6 +189,16 @@ def test_selection_rates_and_a_replication():
         numeric_only=True
     )
     assert (found.tpr, found.fpr) == (pytest.approx(0.99, abs=0.05), pytest.approx(0.01, abs=0.02))
+
+
+def test_the_factor_model_leaves_excluded_months_out_before_their_outcome_is_known():
+    y, x = economy()
+    sample = SampleSpec(exclude=((date(2019, 10, 1), date(2019, 12, 31)),))
+    shocked = {name: values + 80 * (values.index == "2019-11-30") for name, values in x.items()}
+    model = make_model("dfm", QUICK["dfm"])
+    calm, wild = (model.fit(build_design(panel_of(y, data, AS_OF), TARGET, sample), 0) for data in (x, shocked))
+    assert wild.predictive.sd == pytest.approx(calm.predictive.sd)
+    assert wild.predictive.mean != pytest.approx(calm.predictive.mean, abs=1)
 
 
 def test_a_wrong_model_or_option_suggests_the_right_one():
