@@ -1,7 +1,7 @@
 """The paper's AGL-SS backtest through the command line, from an empty home.
 
 python benchmarks/backtest.py            the full 600,000 sweeps, two workers
-python benchmarks/backtest.py workers    one worker against two, on 2015-2017
+python benchmarks/backtest.py workers    one worker against two, on 2016-2017
 """
 
 import resource
@@ -38,7 +38,7 @@ def backtest(workers: int, *options: str) -> dict[str, float]:
 
 if __name__ == "__main__":
     if sys.argv[1:] == ["workers"]:
-        table = pd.DataFrame({workers: backtest(workers, "--start", "2015Q1") for workers in (1, 2)})
+        table = pd.DataFrame({workers: backtest(workers, "--start", "2016Q1") for workers in (1, 2)})
         show("Workers", table.assign(ratio=table[1] / table[2])[:3])
     else:
         show("The full backtest", pd.DataFrame({2: backtest(2)}))

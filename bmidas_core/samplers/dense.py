@@ -89,33 +89,42 @@ def _scan_gram(data: Data, state: State) -> None:
 
 @step
 def _scan_residual(data: Data, state: State) -> None:
-    gain, shift, residual, columns = state.by_column[0], state.by_column[1], state.residual, data.columns
+    """Four columns at a time: one pass applies the last four's changes and reads off the next four's correlations."""
+    gain, shift, residual, columns, gram = (
+        state.by_column[0],
+        state.by_column[1],
+        state.residual,
+        data.columns,
+        data.gram,
+    )
     size = len(state.theta)
-    first, second, previous = 0.0, 0.0, 0
-    for i in range(0, size - 1, 2):
-        # One pass applies the previous pair's change and reads off this pair's correlations.
-        old_left, old_right, new_left, new_right = (
-            columns[previous],
-            columns[previous + 1],
-            columns[i],
-            columns[i + 1],
-        )
-        left, right = 0.0, 0.0
+    a, b, c, d, last = 0.0, 0.0, 0.0, 0.0, 0
+    for i in range(0, size - 3, 4):
+        old_a, old_b, old_c, old_d = columns[last], columns[last + 1], columns[last + 2], columns[last + 3]
+        new_a, new_b, new_c, new_d = columns[i], columns[i + 1], columns[i + 2], columns[i + 3]
+        on_a, on_b, on_c, on_d = 0.0, 0.0, 0.0, 0.0
         for t in range(len(residual)):
-            error = residual[t] - first * old_left[t] - second * old_right[t]
+            error = residual[t] - a * old_a[t] - b * old_b[t] - c * old_c[t] - d * old_d[t]
             residual[t] = error
-            left += new_left[t] * error
-            right += new_right[t] * error
-        first = gain[i] * left + shift[i]
-        second = gain[i + 1] * (right - data.gram[i, i + 1] * first) + shift[i + 1]
-        state.theta[i] += first
-        state.theta[i + 1] += second
-        previous = i
-    subtract_pair(residual, columns, previous, first, second)
-    if size & 1:
-        last = gain[size - 1] * dot(columns[size - 1], residual) + shift[size - 1]
-        subtract(residual, columns, size - 1, last)
-        state.theta[size - 1] += last
+            on_a += new_a[t] * error
+            on_b += new_b[t] * error
+            on_c += new_c[t] * error
+            on_d += new_d[t] * error
+        a = gain[i] * on_a + shift[i]
+        b = gain[i + 1] * (on_b - gram[i, i + 1] * a) + shift[i + 1]
+        c = gain[i + 2] * (on_c - gram[i, i + 2] * a - gram[i + 1, i + 2] * b) + shift[i + 2]
+        d = gain[i + 3] * (on_d - gram[i, i + 3] * a - gram[i + 1, i + 3] * b - gram[i + 2, i + 3] * c) + shift[i + 3]
+        state.theta[i] += a
+        state.theta[i + 1] += b
+        state.theta[i + 2] += c
+        state.theta[i + 3] += d
+        last = i
+    subtract_pair(residual, columns, last, a, b)
+    subtract_pair(residual, columns, last + 2, c, d)
+    for i in range(size - size % 4, size):
+        change = gain[i] * dot(columns[i], residual) + shift[i]
+        subtract(residual, columns, i, change)
+        state.theta[i] += change
 
 
 @step

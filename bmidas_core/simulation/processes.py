@@ -8,7 +8,7 @@ from scipy import signal
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.bases import LagSpec, lag_basis
-from bmidas_core.design.calendar import month_end
+from bmidas_core.design.calendar import FIRST_YEAR, month_end, month_number
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design, Predictor
 
@@ -16,6 +16,7 @@ from bmidas_core.design.regression import Design, Predictor
 DECAYS = {1: (7e-4, -0.07), 2: (7e-4, -0.009), 3: (0.0, -5e-4)}
 ACTIVE_SLOPES = (0, 0.3, 0.5, 0, 0.3, 0.5, 0, 0, 0.8)
 _SETTLING_MONTHS = 200
+_FIRST_QUARTER_END = int(month_number(f"{FIRST_YEAR}-03-31"))  # the dates are labels only
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Simulated:
     def design(self, restrictions: int = 2) -> Design:
         spec = LagSpec(restrictions=restrictions, months=self.lag_count)
         positions = _positions(len(self.x), len(self.y))
-        dates = month_end(np.arange(len(self.x)) - positions[0] + 2 - 1200)
+        dates = month_end(np.arange(len(self.x)) - positions[0] + _FIRST_QUARTER_END)
         predictors = tuple(
             Predictor(
                 Series(f"x{number}", "monthly", dates, values, lags=spec),

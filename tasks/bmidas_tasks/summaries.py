@@ -119,7 +119,7 @@ def comparison_table(comparisons: pd.DataFrame, quarterly: bool) -> Summary:
         "comparisons",
         f"RMSFE of {ours['model'].iloc[0]} / of outside forecasts (DMW p-value)",
         by_horizon(rows, ["against", "period"], quarterly),
-        "On the targets that both forecast, with their last figure on or before our as-of date. A small p favours ours.",
+        "On targets that both forecast, with their last figure on or before our as-of date. A small p favours ours.",
     )
 
 

@@ -126,23 +126,23 @@ class Observations:
 
     def as_of(self, dataset: str, vintage: date, only: str | None = None) -> dict[str, Stored]:
         """A vintage as it was published, in the order of the series' names."""
-        rows = self._memory.sql(
-            """SELECT series, frequency, transform, description,
-                   list(date ORDER BY date) AS dates, list(value ORDER BY date) AS values
-               FROM observations_as_of($dataset, $day) JOIN (
-                   SELECT * FROM vintage_series WHERE dataset = $dataset AND known_on <= $day
-                   QUALIFY known_on = max(known_on) OVER (PARTITION BY series)
-               ) USING (series)
-               WHERE $only IS NULL OR series = $only GROUP BY ALL ORDER BY series""",
-            params={"dataset": dataset, "day": vintage, "only": only},
-        ).to_arrow_table()
-        about = zip(*(rows[name].to_pylist() for name in rows.column_names[:4]), strict=True)
-        return {
-            name: Stored(
-                as_days(dates.values.to_numpy(zero_copy_only=False)), np.array(values.values), SeriesInfo(*info)
-            )
-            for (name, *info), dates, values in zip(about, rows["dates"], rows["values"], strict=True)
-        }
+        chosen = {"dataset": dataset, "day": vintage}
+        infos = self._memory.execute(
+            """SELECT series, frequency, transform, description FROM vintage_series
+               WHERE dataset = $dataset AND known_on <= $day AND series = coalesce($only, series)
+               QUALIFY known_on = max(known_on) OVER (PARTITION BY series) ORDER BY series""",
+            chosen | {"only": only},
+        ).fetchall()
+        rows = self._memory.execute(
+            """SELECT number, date, value FROM observations_as_of($dataset, $day)
+               JOIN (SELECT unnest($names::TEXT[]) AS series, unnest(range(len($names::TEXT[]))) AS number) USING (series)
+               WHERE series = coalesce($only, series) ORDER BY number, date""",
+            chosen | {"only": only, "names": [name for name, *_ in infos]},
+        ).fetchnumpy()
+        ends = np.searchsorted(rows["number"], np.arange(1, len(infos)))
+        dates, values = np.split(as_days(rows["date"]), ends), np.split(np.asarray(rows["value"], float), ends)
+        found = zip(infos, dates, values, strict=False)
+        return {name: Stored(own, numbers, SeriesInfo(*info)) for (name, *info), own, numbers in found if len(own)}
 
     def extending_vintages(self, dataset: str, series: str) -> list[date]:
         """The vintages in which some observation of the series first appears."""
