@@ -19,12 +19,12 @@ from bmidas_tasks.sources.files import load
 from bmidas_tasks.sources.http import Client
 from bmidas_tasks.sources.locate import download_first, find_files, name_of
 from bmidas_tasks.sources.outside import read_outside
-from bmidas_tasks.sources.reading import read_file
+from bmidas_tasks.sources.reading import read_files
 from bmidas_tasks.store import fits
 from bmidas_tasks.store import observations as stored
 from bmidas_tasks.store.archive import archive, checksum
 from bmidas_tasks.store.changes import Vintages
-from bmidas_tasks.store.database import Database
+from bmidas_tasks.store.database import Database, now
 from bmidas_tasks.store.observations import Binding, Update
 
 
@@ -58,7 +58,8 @@ class Ingestion:
         database.migrate()
         self.database, self.study, self.folder, self.data_dir = database, study, folder, data_dir
         self.refresh, self.fred_key = refresh, fred_key
-        self.today, self.client = date.today(), Client(study.downloads)
+        # The earlier of the local and the UTC date, so that a run as of either sees what it has just fetched.
+        self.today, self.client = min(date.today(), now().date()), Client(study.downloads)
         self._bindings = stored.bindings(database, study.name)
 
     def collect(self, source: Source) -> Collected:
@@ -139,17 +140,17 @@ class Ingestion:
         reader = "table" if source.reader == "fred-api" else source.reader
         vintages = downloaded or source.read.vintages or reader in ("fred-md", "gdp-vintages")
         dated = vintages and self.study.timing == "published"
-        sums = {PurePath(file.name).name: checksum(file.content) for file in files}
-        dataset = self._dataset(source) if dated else self._dataset(source, sorted(sums.items()))
+        sums = [(PurePath(file.name).name, checksum(file.content)) for file in files]
+        dataset = self._dataset(source) if dated else self._dataset(source, sorted(sums))
         collected = Collected([Binding(source.name, dataset, downloaded, self.today)])
         have = stored.stored_checksums(self.database, dataset)
-        changed = [file for file in files if have.get(PurePath(file.name).name) != checksum(file.content)]
+        changed = [file for file, (name, digest) in zip(files, sums, strict=True) if have.get(name) != digest]
         if changed:
             # Other layouts may spread one vintage over several files, which must then be read together.
             collected.files = changed if reader == "fred-md" else files
-            snapshots = (found for file in collected.files for found in read_file(file, reader, source.read))
+            snapshots = read_files(collected.files, reader, source.read)
             update = self._update(source, dataset, dated, self._checked(source, snapshots, collected), downloaded)
-            collected.updates.append(replace(update, raw_files=sums))
+            collected.updates.append(replace(update, raw_files=dict(sums)))
         return collected
 
     def _from_api(self, source: Source) -> Collected:

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -240,9 +241,13 @@ class Knowledge:
             name: settings.difference_of for name, settings in self.study.series.items() if settings.difference_of
         }
         complete = len({source.name for source, _ in self._bound}) == len(self.study.sources)
-        named = [*self.study.series, *(part for parts in derived.values() for part in parts)] if complete else []
-        for name in named:
-            if name not in owners and name not in derived:
+        for name in (*self.study.series, *(part for parts in derived.values() for part in parts)):
+            # With an optional source absent, an unknown name may be one of its series, unless it looks like a typo.
+            if (
+                name not in owners
+                and name not in derived
+                and (complete or get_close_matches(name, owners, cutoff=0.85))
+            ):
                 raise InputError(f"the study names a series {name!r} that no source has: {suggest(name, owners)}")
 
     def _find_target(self) -> tuple[Source, Binding, str]:

@@ -1,6 +1,7 @@
 """Vintages, late releases, downloads and the FRED API, through the commands."""
 
 import hashlib
+import zipfile
 from pathlib import Path
 
 import httpx
@@ -65,6 +66,18 @@ def test_later_vintages_change_no_earlier_forecast_and_outcomes_attach(cli, tmp_
     assert early["actual"][0] == pytest.approx(growth["2019-03-31"])
     assert (cli.table("inclusion", study).query("series == 'BOGMBASE'")["probability"] > 0.9).sum() == 7
     assert cli.table("nowcast_history", study)["target"].tolist() == ["2019Q2"] * 2 + ["2019Q4"] * 2
+
+
+def test_an_archive_beside_its_unpacked_files_is_read_once(cli, tmp_path):
+    study = write_study(tmp_path)
+    study.write_text(VINTAGE_STUDY.replace('"2019-*.csv"', '"2019-*.csv", "*.zip"'))
+    write_vintages(tmp_path, range(2, 6))
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for path in tmp_path.glob("2019-*.csv"):
+            archive.write(path, f"vintages/{path.name}")
+    (tmp_path / "2019-05.csv").unlink()
+    cli("ingest", study)
+    assert cli.table("freshness", study).set_index("source")["newest_edge"]["md"] == "2019-04-30"
 
 
 def test_a_late_release_makes_a_backcast(cli, tmp_path):

@@ -1,21 +1,31 @@
 """From a file, whatever its wrapping, to validated snapshots."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_schemas.tables import OBSERVATIONS, validated
-from bmidas_tasks.sources.files import unpack
+from bmidas_tasks.sources.files import stem, unpack
 from bmidas_tasks.sources.publishers import READERS
 
 
 def read_file(file: RawFile, reader: str = "table", options: ReadOptions | None = None) -> Iterator[Snapshot]:
+    return read_files([file], reader, options)
+
+
+def read_files(files: Iterable[RawFile], reader: str, options: ReadOptions | None) -> Iterator[Snapshot]:
+    """A second copy of a file, such as an archive's beside its unpacked one, is passed over."""
     if reader not in READERS:
         raise InputError(f"unknown reader {reader!r}: {suggest(reader, [*READERS, 'fred-api'])}")
     remarks: list[str] = []
-    for member in unpack(file, remarks):
+    seen: set[tuple[str, bytes]] = set()
+    for member in (member for file in files for member in unpack(file, remarks)):
+        if (identity := (stem(member.name), hashlib.sha256(member.content).digest())) in seen:
+            continue
+        seen.add(identity)
         for snapshot in READERS[reader](member, options or ReadOptions()):
             validated(OBSERVATIONS, snapshot.observations, member.name)
             yield replace(snapshot, remarks=(*remarks, *snapshot.remarks))

@@ -135,7 +135,8 @@ class Observations:
         ).fetchall()
         rows = self._memory.execute(
             """SELECT number, date, value FROM observations_as_of($dataset, $day)
-               JOIN (SELECT unnest($names::TEXT[]) AS series, unnest(range(len($names::TEXT[]))) AS number) USING (series)
+               JOIN (SELECT unnest($names::TEXT[]) AS series, unnest(range(len($names::TEXT[]))) AS number)
+               USING (series)
                WHERE series = coalesce($only, series) ORDER BY number, date""",
             chosen | {"only": only, "names": [name for name, *_ in infos]},
         ).fetchnumpy()
