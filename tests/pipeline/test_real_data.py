@@ -88,6 +88,6 @@ def test_the_new_york_feds_panel_runs_with_no_hand_edits(cli, real_data, tmp_pat
     news, path = cli.table("news", study), cli.table("path", study)
     assert (news["target"][0], news["since"][0], news["as_of"][0]) == ("2016Q4", "2016-12-16", "2016-12-23")
     assert news[["release", "revision", "reestimation"]].sum().sum() == pytest.approx(path["mean"].diff().iloc[-1])
-    assert "PCEC96" in set(news["series"][news["release"] != 0])
+    assert "DSPIC96" in set(news["series"][news["release"] != 0])
     assert "PAYEMS" not in set(news["series"][news["release"] != 0])
     assert set(cli.table("scores", study)["n"]) == {20}
