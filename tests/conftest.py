@@ -46,12 +46,12 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def prefect_api():
-    from bmidas_flows.server import answers, send_pending_records
+    from bmidas_flows.server import TEMPORARY_SERVER, answers, send_pending_records
 
     server = subprocess.Popen(
         [sys.executable, "-m", "bmidas_flows.server_process", str(PREFECT_PORT)],
         stdin=subprocess.PIPE,
-        env=os.environ | {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"},
+        env=os.environ | TEMPORARY_SERVER,
     )
     wait_until(lambda: answers(os.environ["PREFECT_API_URL"]), 180)
     yield os.environ["PREFECT_API_URL"]

@@ -14,6 +14,13 @@ import httpx
 from bmidas_core.errors import BmidasError
 
 START_SECONDS = 180
+TEMPORARY_SERVER = {
+    "PREFECT__SERVER_EPHEMERAL": "1",
+    "PREFECT_UI_ENABLED": "0",
+    # Only the UI needs the catalogue of block types. Without the second setting a later server would skip it too.
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "0",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "0",
+}
 
 
 def answers(url: str) -> bool:
@@ -50,11 +57,7 @@ def prefect_server(home: Path, port: int | None = None, meanwhile: Callable[[], 
         return
     chosen, log = _free_port(port or 0), announced.with_name("server.log")
     url = os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{chosen}/api"
-    mode = (
-        {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
-        if port is None
-        else {"PREFECT_UI_API_URL": "/api"}
-    )
+    mode = TEMPORARY_SERVER if port is None else {"PREFECT_UI_API_URL": "/api"}
     with log.open("w") as stream:
         process = subprocess.Popen(
             [sys.executable, "-m", "bmidas_flows.server_process", str(chosen)],

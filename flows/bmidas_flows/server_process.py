@@ -1,5 +1,6 @@
 """A Prefect server on loopback that ends when its standard input does, so it never outlives its parent."""
 
+import gc
 import os
 import sys
 import threading
@@ -22,7 +23,16 @@ def main(port: int) -> None:
         time.sleep(_GRACE_SECONDS)
         os._exit(0)
 
-    threading.Thread(target=follow_parent, daemon=True).start()
+    def collect_once_started() -> None:
+        while not server.started:
+            time.sleep(0.1)
+        gc.freeze()
+        gc.enable()
+
+    # Nearly all that start-up allocates stays, so looking for garbage then only costs seconds.
+    gc.disable()
+    for job in (follow_parent, collect_once_started):
+        threading.Thread(target=job, daemon=True).start()
     server.run()
     os._exit(0)
 

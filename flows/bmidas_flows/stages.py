@@ -121,7 +121,8 @@ def _forecast(job: Job, kind: str, wanted: list[Wanted]) -> None:
         _link(job, number, forecaster.make(wanted), [job.models.index(item.model) for item in wanted])
         if error := fits.total_failure(job.database, number):
             raise FitError(f"every fit of the {kind} failed; the last: {error}")
-    say(f"\n{kind.capitalize()}: {len(wanted)} forecasts; {forecaster.fitted} fits made, the rest were stored already.")
+    reused = len(forecaster.made) - forecaster.fitted
+    say(f"\n{kind.capitalize()}: {len(wanted)} forecasts; {forecaster.fitted} fits made, {reused} found in the store.")
     notes = (
         job.results.table(name).query("kind == @kind", local_dict={"kind": kind}) for name in ("warnings", "failures")
     )

@@ -31,11 +31,14 @@ def print_table(summary: "Summary") -> None:
     _, title, rows, note = summary
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, figures in zip(rows, summary.numeric_columns(), strict=True):
-        table.add_column(Text(printable(name)), justify="right" if figures else "left", overflow="fold")
+        table.add_column(
+            Text(printable(name)), justify="right" if figures else "left", overflow="fold", no_wrap=figures
+        )
     for row in rows.itertuples(index=False):
         table.add_row(*(Text(printable(cell)) for cell in row))
     output.print()
     output.print(printable(title), style="bold", soft_wrap=True)
-    output.print(table, width=None if output.is_terminal else 200, crop=False)
+    # A file or a pipe has no edge to wrap at.
+    (output if output.is_terminal else Console(width=200)).print(table, crop=False)
     if note:
         output.print(printable(note), style="dim", soft_wrap=True)

@@ -121,8 +121,13 @@ def test_serve_fires_its_schedule_and_validates_backfills(cli, tmp_path):
     api, alone = f"http://127.0.0.1:{port}/api", {k: v for k, v in os.environ.items() if k != "PREFECT_API_URL"}
 
     def post(path, **body):
+        # While its scheduler writes, the server asks for another try, which Prefect's own clients make.
+        def answered():
+            response = httpx.post(f"{api}/{path}", json=body, timeout=30)
+            return response.status_code != 503 and response
+
         with contextlib.suppress(httpx.TransportError):
-            return httpx.post(f"{api}/{path}", json=body, timeout=30)
+            return wait_until(answered)
 
     def completed(name):
         runs = post("flow_runs/filter", flow_runs={"name": {"like_": name}, "state": {"type": {"any_": ["COMPLETED"]}}})

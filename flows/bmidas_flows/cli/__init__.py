@@ -1,5 +1,7 @@
 """The command line. Heavy modules are imported by the commands that need them."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -17,6 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parsed = build_parser().parse_args(arguments)
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # The libraries hold a million objects, and frequent or final collections over them cost seconds.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     previous = signal.signal(signal.SIGINT, _interrupt)
     try:
         from bmidas_flows.cli import commands

@@ -43,6 +43,8 @@ def _pipeline(arguments: Namespace, fits: bool = True) -> Iterator["Options"]:
 
         if not options.dask:
             warm_up(models)
+        if arguments.command in ("run", "backtest", "evaluate"):
+            import arch.bootstrap  # noqa: F401
 
     with run_lock(options.home_folder, options.wait_seconds), prefect_server(options.home_folder, meanwhile=meanwhile):
         yield options

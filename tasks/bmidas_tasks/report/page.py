@@ -1,6 +1,7 @@
 """One self-contained HTML page from a study's latest results."""
 
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -21,6 +22,24 @@ _KINDS = {
 
 
 def write_report(results: Results, path: Path | None = None) -> Path:
+    # Held open, so that a run in progress cannot change the tables between one section and the next.
+    with results.database.reading():
+        context = _context(results)
+    templates = Environment(
+        loader=PackageLoader("bmidas_tasks.report", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    name = f"{results.study}-{summaries.day(context['as_of'])}.html"
+    path = (path or results.database.home / "reports" / name).resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(templates.get_template("page.html").render(context), "utf-8")
+    return path
+
+
+def _context(results: Results) -> dict[str, Any]:
     results.require_run("nowcast", "backtest")
     nowcast, backtest = results.latest_run("nowcast"), results.latest_run("backtest")
     run = nowcast or backtest or {}
@@ -30,7 +49,7 @@ def write_report(results: Results, path: Path | None = None) -> Path:
     growth, freshness = target["transform"] == 5, results.table("freshness")
     warnings, failures = (results.table(name) for name in ("warnings", "failures"))
     used = {name for found in (nowcast, backtest) if found for name in found["settings"]["models"]}
-    context = {
+    return {
         "title": study["title"] or f"{described}{' growth' * growth}",
         "study": results.study,
         "as_of": run["as_of"],
@@ -48,17 +67,6 @@ def write_report(results: Results, path: Path | None = None) -> Path:
         "models": [(name, MODELS[name].description) for name in MODELS if name in used],
         "version": __version__,
     }
-    templates = Environment(
-        loader=PackageLoader("bmidas_tasks.report", ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    path = (path or results.database.home / "reports" / f"{results.study}-{summaries.day(run['as_of'])}.html").resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(templates.get_template("page.html").render(context), "utf-8")
-    return path
 
 
 def _units(target: dict, frequency: str) -> str:
