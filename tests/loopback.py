@@ -8,10 +8,13 @@ from urllib.parse import parse_qsl, urlsplit
 
 def wait_until(condition, seconds=90):
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.1)
-    return found
+    while True:
+        asked = time.monotonic()
+        if found := condition():
+            return found
+        assert asked < deadline, "gave up waiting"
+        # A costly question is asked less often, which leaves the cores to what is awaited.
+        time.sleep(min(1.0, 0.05 + 8 * (time.monotonic() - asked)))
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -88,7 +88,8 @@ class Job:
 
     @cached_property
     def knowledge(self) -> Knowledge:
-        return Knowledge(self.database, self.study, bindings(self.database, self.study.name))
+        with self.database.reading():
+            return Knowledge(self.database, self.study, bindings(self.database, self.study.name))
 
     @cached_property
     def as_of(self) -> date:

@@ -56,7 +56,8 @@ def ingest(options: Options, refresh: bool = True, quiet: bool = False) -> None:
         ingestion = Ingestion(
             job.database, job.study, job.path.parent, options.data_dir, refresh=refresh, fred_key=lambda: _fred_key(job)
         )
-        collected = [collect_source(quote(ingestion), source) for source in job.study.sources]
+        with job.database.reading():
+            collected = [collect_source(quote(ingestion), source) for source in job.study.sources]
         remarks = store_sources(quote(ingestion), quote(collected))
         freshness = job.results.table("freshness")
     for remark in remarks[:_REMARKS_SHOWN]:
@@ -123,9 +124,8 @@ def _forecast(job: Job, kind: str, wanted: list[Wanted]) -> None:
             raise FitError(f"every fit of the {kind} failed; the last: {error}")
     reused = len(forecaster.made) - forecaster.fitted
     say(f"\n{kind.capitalize()}: {len(wanted)} forecasts; {forecaster.fitted} fits made, {reused} found in the store.")
-    notes = (
-        job.results.table(name).query("kind == @kind", local_dict={"kind": kind}) for name in ("warnings", "failures")
-    )
+    with job.database.reading():
+        notes = [rows[rows["kind"] == kind] for rows in map(job.results.table, ("warnings", "failures"))]
     for category, text in summaries.warning_lines(*notes):
         warn(category, text)
 
@@ -161,18 +161,20 @@ def evaluate(options: Options) -> None:
     """Score the latest backtest, or the part of it that the options choose."""
     job = Job(options)
     with run_lock(options.home_folder, options.wait_seconds):
-        job.results.require_run("backtest")
-        latest = job.results.latest_run("backtest") or {}
-        rows = _chosen(fits.run_rows(job.database, latest["run"]), job)
-        outside = fits.outside_forecasts(job.database, job.study.name)
+        with job.database.reading():
+            job.results.require_run("backtest")
+            latest = job.results.latest_run("backtest") or {}
+            rows = _chosen(fits.run_rows(job.database, latest["run"]), job)
+            outside = fits.outside_forecasts(job.database, job.study.name)
         periods = options.periods or job.study.backtest.periods
         tables = evaluate_fits(
             rows, outside, options.reference or job.study.reference, job.study.sample.exclude, periods
         )
         fits.replace_run_rows(job.database, latest["run"], tables)
-        scores, tests, comparisons, inclusion = map(
-            job.results.table, ("period_scores", "tests", "comparisons", "inclusion_by_group")
-        )
+        with job.database.reading():
+            scores, tests, comparisons, inclusion = map(
+                job.results.table, ("period_scores", "tests", "comparisons", "inclusion_by_group")
+            )
     if scores.empty:
         return warn("Note", "no target has both an outcome and a forecast from every model, so nothing is scored")
     quarterly = latest["settings"]["frequency"] == "quarterly"

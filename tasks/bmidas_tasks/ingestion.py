@@ -82,13 +82,14 @@ class Ingestion:
         bindings = [binding for source in collected for binding in source.bindings]
         updates = [update for source in collected for update in source.updates]
         remarks = [remark for source in collected for remark in source.remarks]
-        knowledge = Knowledge(self.database, self.study, bindings, updates)
-        tables = {
-            "study_sources": pd.DataFrame(bindings).astype({"stale": "string"}),
-            "study_series": knowledge.series_table(),
-            "outcomes": knowledge.outcomes(),
-            "outside_forecasts": self._outside_forecasts(remarks),
-        }
+        with self.database.reading():
+            knowledge = Knowledge(self.database, self.study, bindings, updates)
+            tables = {
+                "study_sources": pd.DataFrame(bindings).astype({"stale": "string"}),
+                "study_series": knowledge.series_table(),
+                "outcomes": knowledge.outcomes(),
+                "outside_forecasts": self._outside_forecasts(remarks),
+            }
         for source in collected:
             for file in source.files:
                 archive(self.database.home, file.content)

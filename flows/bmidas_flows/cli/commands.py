@@ -118,9 +118,10 @@ def export(arguments: Namespace) -> None:
     from bmidas_tasks.store.names import TABLES
 
     results = Job(_options(arguments)).results
-    table = results.table(arguments.table)
-    if kinds := TABLES[arguments.table]:
-        results.require_run(*kinds)
+    with results.database.reading():
+        table = results.table(arguments.table)
+        if kinds := TABLES[arguments.table]:
+            results.require_run(*kinds)
     if arguments.output:
         write_table(table, arguments.output)
     else:
@@ -140,12 +141,13 @@ def status(arguments: Namespace) -> None:
     if not database.path.exists():
         return terminal.say(f"Nothing is stored in {database.home} yet.")
     terminal.say(f"Home: {database.home}")
-    for study in fits.studies(database):
-        if only in (None, study):
-            freshness = Results(database.home, study).table("freshness")
-            causes = "\n".join(f"{row.source}: {row.stale}" for row in freshness.dropna(subset="stale").itertuples())
-            terminal.print_table(summaries.freshness_table(freshness)._replace(title=f"Data of {study}", note=causes))
-    runs = fits.recent_runs(database, only)
+    with database.reading():
+        studies = [study for study in fits.studies(database) if only in (None, study)]
+        sources = {study: Results(database.home, study).table("freshness") for study in studies}
+        runs = fits.recent_runs(database, only)
+    for study, freshness in sources.items():
+        causes = "\n".join(f"{row.source}: {row.stale}" for row in freshness.dropna(subset="stale").itertuples())
+        terminal.print_table(summaries.freshness_table(freshness)._replace(title=f"Data of {study}", note=causes))
     if (runs["status"] == "running").any() and not is_locked(database.home):
         runs["status"] = runs["status"].replace("running", "interrupted")
     if len(runs):

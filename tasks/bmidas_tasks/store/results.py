@@ -22,7 +22,8 @@ class Results:
         if name not in TABLES:
             raise InputError(f"unknown table {name!r}: {suggest(name, TABLES)}")
         if name in ("contributions", "news", "path"):
-            return getattr(self, f"_{name}")()
+            with self.database.reading():
+                return getattr(self, f"_{name}")()
         view = "study_series" if name == "series" else name
         return self.database.query(f"SELECT * EXCLUDE (study) FROM {view} WHERE study = ?", [self.study])
 
