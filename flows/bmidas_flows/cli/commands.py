@@ -118,10 +118,9 @@ def export(arguments: Namespace) -> None:
     from bmidas_tasks.store.names import TABLES
 
     results = Job(_options(arguments)).results
-    with results.database.reading():
-        table = results.table(arguments.table)
-        if kinds := TABLES[arguments.table]:
-            results.require_run(*kinds)
+    table = results.table(arguments.table)
+    if kinds := TABLES[arguments.table]:
+        results.require_run(*kinds)
     if arguments.output:
         write_table(table, arguments.output)
     else:
