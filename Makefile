@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# uv is faster than pip, which takes over where only pip knows the index. Prefect's server needs the bytecode.
-INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraints constraints.txt
+# uv is faster than pip, which takes over where only pip knows the index.
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraints constraints.txt
+# Without stored bytecode, every process that imports Prefect starts several times slower.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run install test lint check-package bench constraints
 
@@ -37,7 +39,7 @@ $(BIN)/uv:
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/uv
 	@echo "Installing into $(VENV) ..."
-	$(INSTALL) --editable . || $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	$(INSTALL) --compile-bytecode --editable . || $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
