@@ -38,7 +38,7 @@ def monte_carlo(home: Path) -> None:
         return ours.loc[theirs.index], theirs
 
     def cells(ours: pd.DataFrame, theirs: pd.DataFrame, name: str, places: int = 2) -> pd.Series:
-        number, error = f"{{:.{places}f}}".format, f"{{:.{max(places, 3)}f}}".format
+        number, error = f"{{:z.{places}f}}".format, f"{{:.{max(places, 3)}f}}".format
         return ours[name].map(number) + " ±" + ours[f"{name}_se"].map(error) + " [" + theirs[name].map(number) + "]"
 
     for title, name in (
@@ -67,7 +67,7 @@ def empirical(home: Path) -> None:
     labels = {"rmsfe": "RMSFE", "log_score": "Log score", "crps": "CRPS"}
     for name, label in labels.items():
         markdown(
-            f"{label} relative to the random walk", by_horizon(beside(scores[f"rel_{name}"], theirs[name]).drop("rw"))
+            f"{label} relative to the random walk", by_horizon(beside(scores[f"rel_{name}"], theirs[name])).drop("rw")
         )
     tests = (
         results.table("tests").query("model == 'agl-ss'").assign(model=lambda rows: rows["reference"]).set_index(index)
@@ -85,9 +85,9 @@ def empirical(home: Path) -> None:
         groups.map(figure).rename(columns=horizon_label).rename_axis(["Frequency", "Group"]),
     )
     without = Results(home, "paper-without-ads").table("scores").set_index(index)["rel_rmsfe"]
-    markdown("Relative RMSFE without ADS", by_horizon(without.map(figure).drop("rw")))
+    markdown("Relative RMSFE without ADS", by_horizon(without.map(figure)).drop("rw"))
     seconds = results.table("forecasts").groupby("model", sort=False)["seconds"].sum()
-    markdown("Time per model", seconds.map("{:.0f}".format).to_frame("Seconds on one thread, 576 fits"))
+    markdown("Time per model", seconds.map("{:.0f}".format).to_frame("Seconds for 576 fits"))
 
 
 if __name__ == "__main__":
