@@ -25,7 +25,7 @@ def test_the_papers_backtest(cli, real_data):
     # The paper prints hundredths, so the comparison is in hundredths.
     gaps = (100 * scores["rel_rmsfe"]["agl-ss"]).round() - [59, 51, 55, 72, 83, 82, 76, 77]
     assert gaps.abs().max() <= 6
-    assert " 0 fits made" in cli("backtest", *options, "--start", "2016Q1")
+    assert cli("run", *options).count(" 0 fits made") == 2
 
 
 def test_us_gdp_uses_three_frequencies_and_nothing_after_its_date(cli, real_data):
