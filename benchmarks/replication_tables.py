@@ -12,8 +12,8 @@ from pathlib import Path
 import pandas as pd
 
 from bmidas_core.simulation.tables import DESIGN
+from bmidas_tasks.report.summaries import figure, horizon_label
 from bmidas_tasks.store.results import Results
-from bmidas_tasks.summaries import figure, horizon_label
 
 PAPER = Path(__file__).with_name("paper")
 

@@ -72,6 +72,15 @@ def parse_period(text: str) -> pd.Period:
     return pd.Period(f"{year}Q{quarter}", "Q") if quarter else pd.Period(f"{year}-{int(month):02}", "M")
 
 
+def period_range(text: str) -> tuple[date, date]:
+    """The first and last day of a period (2020Q2) or a range of them (2020Q1:2021Q2)."""
+    first, _, last = text.partition(":")
+    days = parse_period(first).start_time.date(), last_day(parse_period(last or first))
+    if days[0] > days[1]:
+        raise InputError(f"the range {text} ends before it starts")
+    return days
+
+
 def cutoff(target: pd.Period, horizon_months: int) -> date:
     """The last day whose data a forecast of `target` may use."""
     return _last_day_of(last_month(target) - horizon_months)

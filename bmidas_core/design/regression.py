@@ -69,6 +69,11 @@ class Design:
     def Z(self) -> Floats:
         return np.hstack([np.empty((len(self.ar), 0)), *(p.columns for p in self.predictors)])
 
+    @property
+    def unpenalised(self) -> Floats:
+        """The columns that no model shrinks or selects, the AR term first. The intercept is not among them."""
+        return self.ar[:, None]
+
     @cached_property
     def group_sizes(self) -> Ints:
         return np.array([len(p.basis) for p in self.predictors], dtype=np.int64)

@@ -15,7 +15,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from bmidas_core.errors import BmidasError
 from bmidas_tasks.fitting import STOP
-from bmidas_tasks.prefect_tasks import Parcel
+from bmidas_tasks.fitting.tasks import Parcel
 
 # A task costs the Prefect server some hundredths of a second, so short pieces of work share one.
 TASK_SECONDS = 3.0

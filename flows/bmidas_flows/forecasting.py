@@ -17,7 +17,7 @@ from bmidas_flows.job import Job
 from bmidas_flows.progress import Meter
 from bmidas_schemas.study import horizon_months
 from bmidas_tasks.fitting import Batch, Request, fit_settings, make_request
-from bmidas_tasks.prefect_tasks import fit_batches
+from bmidas_tasks.fitting.tasks import fit_batches
 from bmidas_tasks.store import fits
 
 

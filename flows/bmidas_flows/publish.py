@@ -9,7 +9,7 @@ from prefect.runtime import flow_run
 
 from bmidas_flows import terminal
 from bmidas_flows.progress import artifact_key
-from bmidas_tasks.summaries import Summary
+from bmidas_tasks.report.summaries import Summary
 
 
 def publish(study: str, summary: Summary) -> None:

@@ -19,13 +19,13 @@ from bmidas_flows.job import Options
 from bmidas_flows.progress import Meter
 from bmidas_flows.publish import publish
 from bmidas_flows.terminal import say
-from bmidas_tasks.export import write_table
-from bmidas_tasks.prefect_tasks import run_replications
+from bmidas_tasks.fitting.tasks import run_replications
+from bmidas_tasks.report.export import write_table
+from bmidas_tasks.report.summaries import Summary, figure
 from bmidas_tasks.report.tuning_figure import write_tuning_figure
 from bmidas_tasks.store import fits
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.lock import run_lock
-from bmidas_tasks.summaries import Summary, figure
 
 DEFAULT_SWEEPS = 30_000
 _TITLES = {

@@ -7,7 +7,7 @@ from typing import Any
 
 from bmidas_core import __version__
 from bmidas_core.models import MODELS
-from bmidas_schemas.read_options import ReadOptions
+from bmidas_flows.cli.read_flags import add_read_options
 from bmidas_tasks.store.names import TABLES
 
 
@@ -85,14 +85,14 @@ def build_parser() -> ArgumentParser:
     inspect = command("inspect", "show how a file is read")
     inspect.add_argument("file", type=Path, metavar="FILE")
     inspect.add_argument("--reader", default="table", help="a publisher's layout, such as fred-md (default: table)")
-    _add_read_options(inspect)
+    add_read_options(inspect)
 
     init = command("init", "write a runnable study for your own files")
     init.add_argument("files", nargs="+", type=Path, metavar="FILE")
     init.add_argument("--target", required=True, metavar="NAME", help="the series to forecast")
     init.add_argument("--output", type=Path, default=Path("study.toml"), metavar="FILE", help="default: study.toml")
     init.add_argument("--force", action="store_true", help="replace the output if it exists")
-    _add_read_options(init)
+    add_read_options(init)
 
     serve = command("serve", "start the Prefect UI and the scheduled runs", "data-dir")
     add_study(serve, "us-gdp")
@@ -106,12 +106,3 @@ def build_parser() -> ArgumentParser:
     simulate.add_argument("--predictors", type=_list_of(int), default=(30, 50), metavar="30,50")
     simulate.add_argument("--correlations", type=_list_of(float), default=(0.5, 0.95), metavar="0.5,0.95")
     return parser
-
-
-def _add_read_options(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("settling an ambiguous file")
-    for name, field in ReadOptions.model_fields.items():
-        how = (
-            {"action": "store_true"} if field.default is False else {"action": "append"} if field.default == () else {}
-        )
-        group.add_argument(f"--{name.replace('_', '-')}", help=field.description, default=SUPPRESS, **how)  # type: ignore[arg-type]

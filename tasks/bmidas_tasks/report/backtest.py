@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from bmidas_core import plots
-from bmidas_tasks import summaries
+from bmidas_tasks.report import summaries
 from bmidas_tasks.report.pieces import image, shaded
 from bmidas_tasks.scoring import worst_kind
 from bmidas_tasks.store.results import Results

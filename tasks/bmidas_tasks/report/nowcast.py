@@ -7,7 +7,7 @@ import pandas as pd
 from bmidas_core import plots
 from bmidas_core.explanation import BASELINE
 from bmidas_core.samplers.runner import RHAT_LIMIT
-from bmidas_tasks import summaries
+from bmidas_tasks.report import summaries
 from bmidas_tasks.report.pieces import bars, image, shaded
 from bmidas_tasks.store.results import Results
 

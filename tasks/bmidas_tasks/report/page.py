@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bmidas_core import __version__
 from bmidas_core.models import MODELS
-from bmidas_tasks import summaries
+from bmidas_tasks.report import summaries
 from bmidas_tasks.report.backtest import backtest_sections
 from bmidas_tasks.report.nowcast import nowcast_sections
 from bmidas_tasks.store.results import Results

@@ -8,7 +8,7 @@ import numpy as np
 from bmidas_core.arrays import Floats
 from bmidas_core.design.align import DISCONTINUED_AFTER_DAYS
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR, end_of_month
-from bmidas_tasks.series import DEFAULT_LAG_DAYS
+from bmidas_tasks.knowledge.treatment import DEFAULT_LAG_DAYS
 
 _WANDERING = 0.85  # correlation with the value a quarter earlier
 

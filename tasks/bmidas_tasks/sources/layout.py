@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass, replace
 
+from bmidas_core.dates import date_parts
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
-from bmidas_tasks.sources.dates import date_parts
 from bmidas_tasks.sources.grid import Sheet
 from bmidas_tasks.sources.numbers import is_missing, is_number
 

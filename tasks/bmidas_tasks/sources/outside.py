@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from bmidas_core.dates import date_parts, parse_dates
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile
 from bmidas_schemas.study import Benchmark
 from bmidas_schemas.tables import OUTSIDE_FORECASTS, validated
-from bmidas_tasks.sources.dates import date_parts, parse_dates
 from bmidas_tasks.sources.grid import read_sheets
 from bmidas_tasks.sources.numbers import decimal_mark, is_number, parse_numbers
 from bmidas_tasks.sources.table import read_table

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Days, Floats
+from bmidas_core.dates import date_parts, parse_dates
 from bmidas_core.design.calendar import infer_frequency, month_number, period_end
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, SeriesInfo, Snapshot
-from bmidas_tasks.sources.dates import date_parts, parse_dates
 from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.grid import read_sheets
 from bmidas_tasks.sources.layout import Layout, NoTableError, find_layout

@@ -14,7 +14,7 @@ from bmidas_core.errors import DownloadError, InputError
 from bmidas_schemas.snapshot import History, RawFile, SeriesInfo, Snapshot
 from bmidas_schemas.study import Benchmark, Source, Study
 from bmidas_tasks.knowledge import Knowledge
-from bmidas_tasks.series import name_in_study, treatment
+from bmidas_tasks.knowledge.treatment import name_in_study, treatment
 from bmidas_tasks.sources.files import load
 from bmidas_tasks.sources.http import Client
 from bmidas_tasks.sources.locate import download_first, find_files, name_of

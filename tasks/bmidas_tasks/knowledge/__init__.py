@@ -16,7 +16,7 @@ from bmidas_core.design.panel import Panel, Series, prepare_series
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.snapshot import SeriesInfo
 from bmidas_schemas.study import Source, Study
-from bmidas_tasks.series import Treatment, name_in_study, treatment
+from bmidas_tasks.knowledge.treatment import Treatment, name_in_study, treatment
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import Binding, Observations, Update
 

@@ -1,0 +1,76 @@
+"""The models by name. Adding one takes a file and a line in `MODELS`."""
+
+import dataclasses
+from collections.abc import Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from bmidas_core.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from bmidas_core.models.protocol import Model
+
+
+class Entry(NamedTuple):
+    """Where a model is, and the options that its name fixes. Modules load on first use: some import slowly."""
+
+    module: str
+    class_name: str
+    description: str
+    fixed: Mapping[str, Any] = {}
+
+
+MODELS = {
+    "agl-ss": Entry(
+        "group_lasso", "GroupLasso", "a Bayesian MIDAS regression that selects its predictors", {"spike": True}
+    ),
+    "agl": Entry(
+        "group_lasso", "GroupLasso", "a Bayesian MIDAS regression that shrinks each predictor", {"spike": False}
+    ),
+    "al": Entry(
+        "group_lasso",
+        "GroupLasso",
+        "a Bayesian MIDAS regression that shrinks each coefficient",
+        {"spike": False, "grouped": False},
+    ),
+    "rw": Entry("naive", "RandomWalk", "the last published value"),
+    "ar1": Entry("naive", "Autoregression", "a regression on the last published value"),
+    "lasso": Entry("penalised", "Penalised", "MIDAS with the lasso", {"penalty": "lasso"}),
+    "enet": Entry("penalised", "Penalised", "MIDAS with the elastic net", {"penalty": "enet"}),
+    "scad": Entry("penalised", "Penalised", "MIDAS with the SCAD penalty", {"penalty": "scad"}),
+    "mcp": Entry("penalised", "Penalised", "MIDAS with the MC+ penalty", {"penalty": "mcp"}),
+    "comb": Entry("combination", "Combination", "a pool of one-predictor regressions"),
+    "bma": Entry("averaging", "ModelAveraging", "an average over sets of predictors", {"select": False}),
+    "bms": Entry("averaging", "ModelAveraging", "the likeliest set of predictors", {"select": True}),
+    "factor-pca": Entry("factor", "FactorMidas", "MIDAS on principal components", {"method": "pca", "targeted": False}),
+    "factor-qml": Entry("factor", "FactorMidas", "MIDAS on likelihood factors", {"method": "qml", "targeted": False}),
+    "tfactor-pca": Entry("factor", "FactorMidas", "factor-pca on targeted series", {"method": "pca", "targeted": True}),
+    "tfactor-qml": Entry("factor", "FactorMidas", "factor-qml on targeted series", {"method": "qml", "targeted": True}),
+    "dfm": Entry("dfm", "DynamicFactor", "a dynamic factor model"),
+    "robust": Entry("robust", "Robust", "agl-ss allowing for outliers, volatility and a moving trend"),
+    "bridge": Entry("bridge", "Bridge", "all predictors at once, heavily shrunk"),
+    "pool": Entry("pool", "Pool", "other models weighted by their track record"),
+}
+
+
+def make_model(name: str, options: Mapping[str, Any] | None = None, *, sweeps: int | None = None) -> "Model":
+    """The model called `name`, with its options checked. `sweeps` reaches only models that sample."""
+    from pydantic import TypeAdapter, ValidationError
+
+    if name not in MODELS:
+        raise InputError(f"unknown model {name!r}: {suggest(name, MODELS)}")
+    module, class_name, _, fixed = MODELS[name]
+    kind = getattr(import_module(f"{__package__}.{module}"), class_name)
+    free = [field.name for field in dataclasses.fields(kind) if field.name not in fixed]
+    chosen = dict(options or {})
+    for key in chosen:
+        if key not in free:
+            raise InputError(f"model {name} has no option {key!r}: {suggest(key, free) if free else 'it has none'}")
+    if sweeps is not None and "sweeps" in free:
+        chosen["sweeps"] = sweeps
+    try:
+        return TypeAdapter(kind).validate_python({**chosen, **fixed})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = "".join(f", option {part}" for part in problem["loc"][:1])
+        raise InputError(f"model {name}{place}: {problem['msg'].removeprefix('Value error, ')}") from None

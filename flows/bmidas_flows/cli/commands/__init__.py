@@ -1,0 +1,21 @@
+"""One function a command."""
+
+from bmidas_flows.cli.commands.drafting import init
+from bmidas_flows.cli.commands.inspecting import inspect
+from bmidas_flows.cli.commands.results import export, report, status
+from bmidas_flows.cli.commands.running import backtest, evaluate, ingest, nowcast, run, serve, simulate
+
+__all__ = [
+    "backtest",
+    "evaluate",
+    "export",
+    "ingest",
+    "init",
+    "inspect",
+    "nowcast",
+    "report",
+    "run",
+    "serve",
+    "simulate",
+    "status",
+]

@@ -1,0 +1,65 @@
+"""How a study treats each series: its own settings first, then its source's, then what the file says."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from bmidas_core.design.bases import LagSpec
+from bmidas_core.design.calendar import PER_YEAR, last_day, parse_period
+from bmidas_schemas.snapshot import SeriesInfo
+from bmidas_schemas.study import SeriesSettings, Source, Study
+from bmidas_tasks.sources.catalog import SUCCESSORS, Entry, fred_md_catalog
+
+DEFAULT_LAG_DAYS = {"quarterly": 45, "monthly": 28, "weekly": 5, "business-daily": 1, "daily": 1}
+_NO_SETTINGS = SeriesSettings()
+
+
+@dataclass(frozen=True)
+class Treatment:
+    name: str
+    source: str
+    frequency: str
+    used: bool
+    transform: int
+    scale: float
+    lag_days: int
+    released: dict[date, date]
+    lags: LagSpec
+    description: str
+    group: str
+
+
+def name_in_study(source: Source, name_in_file: str) -> str | None:
+    """None for a series that the source leaves out."""
+    current = SUCCESSORS.get(name_in_file, name_in_file) if source.reader == "fred-md" else name_in_file
+    names = {name_in_file, current}
+    if names & set(source.exclude) or (source.include and not names & set(source.include)):
+        return None
+    return source.rename.get(name_in_file) or source.rename.get(current, current)
+
+
+def treatment(study: Study, source: Source, name: str, info: SeriesInfo) -> Treatment:
+    own, is_target = study.series.get(name, _NO_SETTINGS), name == study.target.series
+    known = fred_md_catalog().get(name, Entry()) if source.reader == "fred-md" else Entry()
+    transform = int(own.transform or source.transform or info.transform or 1)
+    lags = (own.lag_days, source.lag_days, known.lag_days, DEFAULT_LAG_DAYS[info.frequency])
+    lag_days, scale = next(days for days in lags if days is not None), 1.0
+    released = {last_day(parse_period(period)): day for period, day in own.released.items()}
+    if is_target:
+        transform = int(study.target.transform)
+        scale = study.target.scale or (100.0 * PER_YEAR[info.frequency] if transform == 5 else 1.0)
+    if study.timing == "revised":
+        # A period's outcome is still not known on its own last day.
+        lag_days, released = int(is_target), {}
+    return Treatment(
+        name=name,
+        source=source.name,
+        frequency=info.frequency,
+        used=own.use or is_target,
+        transform=transform,
+        scale=scale,
+        lag_days=lag_days,
+        released=released,
+        lags=(own.lags or study.lags).spec(),
+        description=own.description or known.description or info.description or name,
+        group="Own past" if is_target else own.group or known.group or source.group or source.name,
+    )
