@@ -25,7 +25,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "since": {"metavar": "DATE", "help": "explain the change since this day"},
     "start": {"metavar": "2000Q1", "help": "the backtest's first target"},
     "end": {"metavar": "2017Q4", "help": "the backtest's last target"},
-    "horizons": {"metavar": "0,1/3,1", "type": _list_of(str), "help": "backtest horizons in quarters, or months as 2m"},
+    "horizons": {
+        "metavar": "0,1/3,1",
+        "type": _list_of(str),
+        "help": "backtest horizons: quarters, months as 2m, eve (the day before the release) or weekly",
+    },
     "models": {"metavar": "A,B", "type": _list_of(str), "help": f"headline first, from: {' '.join(MODELS)}"},
     "reference": {"metavar": "MODEL", "help": "the model that scores are relative to"},
     "periods": {"metavar": "2008Q1:2009Q4", "type": _list_of(str), "help": "also score these sub-periods"},
@@ -35,7 +39,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "workers": {"metavar": "N", "type": int, "help": "threads (default: all cores)"},
     "dask": {"metavar": "ADDRESS", "help": "fit on this Dask scheduler"},
     "wait": {"action": "store_true", "help": "wait for another run to end, instead of refusing"},
+    "verbose": {"action": "store_true", "help": "print every table and warning in full"},
 }
+_RUN: dict[str, Any] = {"metavar": "N", "type": int, "help": "this run, as numbered by `status` (default: the latest)"}
 _FITTING = "models sweeps seed workers dask wait"
 _STAGES = {
     "run": ("ingest, backtest what is missing, evaluate, nowcast and report", " ".join(_OPTIONS)),
@@ -66,20 +72,26 @@ def build_parser() -> ArgumentParser:
         return sub
 
     def add_study(sub: ArgumentParser, default: str | None = "quickstart") -> None:
-        about = f"a study file, or quickstart, paper, us-gdp or us-realtime (default: {default or 'all'})"
+        about = (
+            f"a study file, or quickstart, paper, us-gdp, us-realtime or us-components (default: {default or 'all'})"
+        )
         sub.add_argument("study", nargs="?", default=default, metavar="STUDY", help=about)
 
     # Every stage takes every option, so that a script can pass one set to all of them.
     everything = " ".join(_OPTIONS)
-    stages = {name: command(name, purpose, options, everything) for name, (purpose, options) in _STAGES.items()}
+    stages = {
+        name: command(name, purpose, f"{options} verbose", everything) for name, (purpose, options) in _STAGES.items()
+    }
     for sub in stages.values():
         add_study(sub)
     stages["report"].add_argument("--output", type=Path, metavar="FILE", help="where to write the page")
+    stages["report"].add_argument("--run", **_RUN)
 
     export = command("export", "print a table as CSV, or write it to a file", accepted="data-dir")
     export.add_argument("table", metavar="TABLE", help=" ".join(TABLES))
     add_study(export)
     export.add_argument("--output", type=Path, metavar="FILE", help="ending in .csv, .parquet, .xlsx or .tex")
+    export.add_argument("--run", **_RUN)
     add_study(command("status", "show data freshness and recent runs", accepted="data-dir"), None)
 
     inspect = command("inspect", "show how a file is read")
