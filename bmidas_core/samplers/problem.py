@@ -8,6 +8,7 @@ from bmidas_core.arrays import Floats, Ints
 from bmidas_core.samplers.state import Data, padded
 
 SWAP_TICKETS = 256
+_REDUNDANT = 1e-10  # a singular value this far below the largest is rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +36,13 @@ class Partialled:
     def forecast(self, theta: Floats) -> float:
         return self.baseline + self.y_scale * float(self.z_new @ theta)
 
+    def unpenalised_coefficients(self, theta: Floats) -> Floats:
+        """The expected coefficient of each unpenalised column given theta, in the user's units."""
+        return self.y_loadings - self.z_loadings @ self.in_units(theta)
+
     def coefficients(self, theta: Floats) -> tuple[float, Floats]:
-        """The expected coefficient of the one unpenalised column, and theta, in the user's units."""
-        in_units = self.in_units(theta)
-        return float(self.y_loadings[0] - self.z_loadings[0] @ in_units), in_units
+        """The expected coefficient of the first unpenalised column, and theta, in the user's units."""
+        return float(self.unpenalised_coefficients(theta)[0]), self.in_units(theta)
 
 
 def partial_out(Z: Floats, y: Floats, unpenalised: Floats | None = None) -> Partialled:
@@ -48,7 +52,9 @@ def partial_out(Z: Floats, y: Floats, unpenalised: Floats | None = None) -> Part
     controls = controls - controls[:-1].mean(axis=0)
     centred = Z - Z[:-1].mean(axis=0)
     z_scale, y_scale = centred[:-1].std(axis=0), float(y.std())
-    projector = np.linalg.pinv(controls[:-1])
+    # Scaled first, so that which columns count as redundant does not depend on their units.
+    spreads = np.where(np.ptp(controls[:-1], axis=0) > 0, controls[:-1].std(axis=0), np.inf)
+    projector = np.linalg.pinv(controls[:-1] / spreads, rcond=_REDUNDANT) / spreads[:, None]
     y_loadings, z_loadings = projector @ (y - y.mean()), projector @ centred[:-1]
     residuals = (centred - controls @ z_loadings) / z_scale
     return Partialled(
