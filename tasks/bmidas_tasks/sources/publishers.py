@@ -59,6 +59,15 @@ def read_gdp_vintages(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]
         yield snapshot_of(file.name, series, known_on)
 
 
+def read_vintage_table(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
+    """The general table, which must then say when each value was published."""
+    for snapshot in read_table(file, options):
+        if snapshot.known_on is None:
+            raise InputError(f"{file.name}: no column headed vintage or realtime_start, as a table of vintages has")
+        yield snapshot
+
+
+DATED_READERS = ("fred-md", "gdp-vintages", "vintage-table")
 READERS: dict[str, Reader] = {
     "table": read_table,
     "fred-md": read_fred_md,
@@ -67,4 +76,5 @@ READERS: dict[str, Reader] = {
     "nfci": read_table,
     "ads": read_table,
     "gdp-vintages": read_gdp_vintages,
+    "vintage-table": read_vintage_table,
 }

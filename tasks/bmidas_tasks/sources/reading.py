@@ -9,7 +9,9 @@ from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_schemas.tables import OBSERVATIONS, validated
 from bmidas_tasks.sources.files import stem, unpack
-from bmidas_tasks.sources.publishers import READERS
+from bmidas_tasks.sources.grid import read_sheets
+from bmidas_tasks.sources.publishers import DATED_READERS, READERS
+from bmidas_tasks.sources.vintages import has_vintages
 
 
 def read_file(file: RawFile, reader: str = "table", options: ReadOptions | None = None) -> Iterator[Snapshot]:
@@ -30,3 +32,13 @@ def read_files(files: Iterable[RawFile], reader: str, options: ReadOptions | Non
             validated(OBSERVATIONS, snapshot.observations, member.name)
             yield replace(snapshot, remarks=(*remarks, *snapshot.remarks))
             remarks.clear()
+
+
+def carries_vintages(files: Iterable[RawFile], reader: str, options: ReadOptions) -> bool:
+    """Whether these files' snapshots will have `known_on`, told from their headings without reading them whole."""
+    if options.vintages or reader in DATED_READERS:
+        return True
+    if reader not in ("table", "fred-csv"):
+        return False
+    members = (member for file in files for member in unpack(file, []))
+    return any(has_vintages(sheet) for member in members for sheet in read_sheets(member, options, []))

@@ -19,6 +19,7 @@ from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.grid import read_sheets
 from bmidas_tasks.sources.layout import Layout, NoTableError, find_layout
 from bmidas_tasks.sources.numbers import decimal_mark, is_missing, is_number, parse_numbers
+from bmidas_tasks.sources.vintages import read_changes, snapshots_of, vintage_heading, vintage_of_heading
 
 MAX_SERIES = 10_000
 _SENTINELS = (-99.99, -999.0, -9999.0, -99999.0)
@@ -44,6 +45,9 @@ def read_table(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
     found: dict[str, tuple[Days, Floats, SeriesInfo]] = {}
     sheets = read_sheets(file, options, remarks)
     for sheet in sheets:
+        if (top := vintage_heading(sheet)) is not None:
+            yield from snapshots_of(file.name, read_changes(sheet, top, options, stem(file.name)), remarks)
+            return
         try:
             layout = find_layout(sheet, options, remarks)
         except NoTableError as error:
@@ -58,6 +62,14 @@ def read_table(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
             found[name] = series
     if not found:
         raise InputError(remarks[-1] if remarks else f"{file.name}: no series found")
+    if all(map(vintage_of_heading, found)):
+        by_day: dict[date, dict] = {}
+        for heading, series in found.items():
+            name, day = vintage_of_heading(heading) or (heading, date.min)
+            by_day.setdefault(day, {})[name] = series
+        for day in sorted(by_day):
+            yield snapshot_of(file.name, by_day[day], day, remarks if day == min(by_day) else ())
+        return
     known_on = vintage_in_name(file.name) if options.vintages else None
     if options.vintages and not known_on:
         raise InputError(f"{file.name}: vintages is set, but the name has no date like 2020-01-31")
