@@ -3,6 +3,8 @@
 import hashlib
 from pathlib import Path
 
+from bmidas_tasks.atomic import whole_file
+
 
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
@@ -11,7 +13,5 @@ def checksum(content: bytes) -> str:
 def archive(home: Path, content: bytes) -> None:
     path = home / "raw" / checksum(content)
     if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(".part")
-        draft.write_bytes(content)
-        draft.replace(path)
+        with whole_file(path) as draft:
+            draft.write_bytes(content)

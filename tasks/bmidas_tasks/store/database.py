@@ -1,24 +1,33 @@
 """Opening the store: short connections and format migrations."""
 
-import os
 import shutil
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from fnmatch import fnmatch
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import pandas as pd
+from filelock import FileLock
 
 from bmidas_core.errors import StoreError
+from bmidas_tasks.atomic import whole_file
 
 Connection = duckdb.DuckDBPyConnection
 
+
+def _migration_scripts() -> list[str]:
+    folder = resources.files("bmidas_tasks.store")
+    count = sum(fnmatch(file.name, "format_*.sql") for file in folder.iterdir())
+    return [(folder / f"format_{number}.sql").read_text("utf-8") for number in range(1, count + 1)]
+
+
 # Each script takes the store from the format before it. A released script never changes.
-MIGRATIONS = [(resources.files("bmidas_tasks.store") / f"format_{n}.sql").read_text("utf-8") for n in (1,)]
+MIGRATIONS = _migration_scripts()
 BUSY_SECONDS = 60
 SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "storage_compatibility_version": "v1.0.0"}
 
@@ -71,35 +80,37 @@ class Database:
     def migrate(self) -> None:
         if self._current:
             return
-        if not self.path.exists():
-            self._create()
-        with self._connect(self.path, read_only=True) as connection:
-            version = self._version(connection)
-        if version < len(MIGRATIONS):
-            self._upgrade(version)
+        if not self.path.exists() or self._stored_version() < len(MIGRATIONS):
+            self.home.mkdir(parents=True, exist_ok=True)
+            # Commands that only read migrate too, and they do not hold the run's lock.
+            with FileLock(self.home / "format.lock"):
+                if self.path.exists():
+                    self._upgrade()
+                else:
+                    self._create()
         self._current = True
 
     def _create(self) -> None:
-        # Built aside and moved into place, so that a kill cannot leave half a store.
-        self.home.mkdir(parents=True, exist_ok=True)
-        draft = self.home / f"store-{os.getpid()}-{time.time_ns()}.new"
-        with self._connect(draft, read_only=False) as connection:
+        with whole_file(self.path) as draft, self._connect(draft, read_only=False) as connection:
             connection.execute("CREATE TABLE store_format AS SELECT 0 AS version")
             _apply(connection, 0)
-        if self.path.exists():
-            draft.unlink()
-        else:
-            draft.rename(self.path)
-
-    def _upgrade(self, version: int) -> None:
-        with self._connect(self.path, read_only=False) as connection:
             connection.execute("CHECKPOINT")
+
+    def _upgrade(self) -> None:
+        with self._connect(self.path, read_only=False) as connection:
+            version = self._version(connection)
+            connection.execute("CHECKPOINT")
+        if version == len(MIGRATIONS):
+            return
         # Copied while closed: opening the file by other means would drop DuckDB's lock on it.
-        backup = self.home / f"store-format-{version}.duckdb"
-        if not backup.exists():
+        with whole_file(self.home / f"store-format-{version}.duckdb") as backup:
             shutil.copyfile(self.path, backup)
         with self._connect(self.path, read_only=False) as connection:
-            _apply(connection, self._version(connection))
+            _apply(connection, version)
+
+    def _stored_version(self) -> int:
+        with self._connect(self.path, read_only=True) as connection:
+            return self._version(connection)
 
     def _version(self, connection: Connection) -> int:
         try:

@@ -15,21 +15,19 @@ def pipeline(arguments: Namespace, fits: bool = True) -> Iterator["Options"]:
     """Check what can be checked at once, take the lock, and only then pay for a server."""
     from bmidas_flows.job import Job
     from bmidas_flows.server import prefect_server
-    from bmidas_tasks.fitting.warm_up import warm_up
     from bmidas_tasks.store.lock import run_lock
 
     options = options_of(arguments)
     job = Job(options)
     if arguments.command == "evaluate":
         job.results.require_run("backtest")
-    models = [job.model(name) for name in job.models] if fits else []
-    models += [job.model(name) for model in models for name in getattr(model, "members", ())]
+    if fits:
+        for name in job.models:
+            job.model(name)
 
     def meanwhile() -> None:
         import bmidas_flows.stages  # noqa: F401
 
-        if not options.dask:
-            warm_up(models)
         if arguments.command in ("run", "backtest", "evaluate"):
             import arch.bootstrap  # noqa: F401
 
