@@ -33,7 +33,7 @@ class ConstantPredictorWarning(BmidasWarning):
 
 
 class LateStartWarning(BmidasWarning):
-    """A predictor starts after the training sample does and is left out."""
+    """A predictor starts after the training sample does, so some or all models leave it out."""
 
 
 class DiscontinuedSeriesWarning(BmidasWarning):
@@ -42,6 +42,14 @@ class DiscontinuedSeriesWarning(BmidasWarning):
 
 class FilledGapWarning(BmidasWarning):
     """A hole inside a series was interpolated."""
+
+
+class WildValueWarning(BmidasWarning):
+    """A value of the target is far from all others, no predictor confirms it, and it is set aside."""
+
+
+class UnusableRegressorWarning(BmidasWarning):
+    """A regressor known ahead lacks the target period or adds nothing to the others, and is left out."""
 
 
 class StaleDataWarning(BmidasWarning):

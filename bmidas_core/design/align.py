@@ -1,6 +1,6 @@
 """Line up series of any frequency by date, each up to its own ragged edge."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -11,8 +11,10 @@ from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.bases import lag_basis, orthonormalise
 from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_end, month_number
 from bmidas_core.design.panel import Panel, Series
-from bmidas_core.design.regression import Design, Note, Predictor
+from bmidas_core.design.regression import Control, Design, Note, Predictor
+from bmidas_core.design.sample import MIN_ROWS, SampleSpec
 from bmidas_core.design.tent import tent_basis
+from bmidas_core.design.unpenalised import known_ahead_controls
 from bmidas_core.errors import (
     ConstantPredictorWarning,
     DiscontinuedSeriesWarning,
@@ -22,48 +24,32 @@ from bmidas_core.errors import (
 )
 
 ALIGNMENT_VERSION = 1  # part of every stored fit's key: raise it when the same panel gives another design
-MIN_ROWS = 12
 MAX_COLUMNS = 8000  # the Gram matrix is then half a gigabyte
 DISCONTINUED_AFTER_DAYS = 215
 # How long a series may be silent, through weekends and holidays, and still count as up to date.
 _NORMAL_SILENCE_DAYS = {"weekly": 6, "business-daily": 4, "daily": 0}
 
 
-@dataclass(frozen=True)
-class SampleSpec:
-    """The training rows: from `start`, the last `window` of them, outside the `exclude` ranges.
-
-    Without a start, the sample begins once three quarters of the predictors have.
-    """
-
-    start: date | None = None
-    window: int | None = None
-    exclude: tuple[tuple[date, date], ...] = ()
-
-    def admits(self, dates: Days) -> Bools:
-        inside = dates >= np.datetime64(self.start or date.min)
-        for first, last in self.exclude:
-            inside &= (dates < np.datetime64(first)) | (dates > np.datetime64(last))
-        return inside
-
-
 def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = None) -> Design:
     """The direct-forecast regression for `target`, every training row as ragged as the forecast's."""
     sample = sample or SampleSpec()
     end = last_month(target)
-    history = _until(panel.target, min(panel.as_of, last_day(target - 1)))
+    history = panel.target.until(min(panel.as_of, last_day(target - 1)))
     if not len(history.dates):
         raise FitError(f"no value of {history.name} was known on {panel.as_of}")
     known, span = month_number(history.dates), MONTHS_IN[history.frequency]
     distance = end - int(known[-1])
-    rows = np.flatnonzero(np.isin(known - distance, known) & sample.admits(history.dates))
+    back = distance + span * np.arange(sample.ar_lags)
+    rows = np.flatnonzero(np.isin(known[:, None] - back, known).all(axis=1) & sample.admits(history.dates))
 
     notes: list[Note] = []
     target_end = last_day(target)
     located = []
     ends = (*known[rows].tolist(), end)
     for whole in panel.predictors:
-        series = _until(whole, min(panel.as_of, target_end))
+        if whole.known_ahead:
+            continue
+        series = whole.until(target_end)
         if note := _unusable(whole, series, panel.as_of):
             notes.append(note)
         else:
@@ -85,12 +71,17 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
             predictors.append(predictor)
     if (columns := sum(len(predictor.basis) for predictor in predictors)) > MAX_COLUMNS:
         raise FitError(f"{columns:,} regressors are more than the limit of {MAX_COLUMNS:,}")
+    own = history.values[np.searchsorted(known, np.array(ends[first:])[:, None] - back)]
+    further = [Control(history, np.eye(lag + 1)[lag], own[:, lag]) for lag in range(1, sample.ar_lags)]
+    ahead = [series for series in panel.predictors if series.known_ahead]
+    controls = (*further, *known_ahead_controls(ahead, np.array(ends[first:]), span, y, own, notes))
     return Design(
         target=target,
         steps=distance // span,
         dates=history.dates[rows],
         y=y,
-        ar=history.values[np.searchsorted(known, np.array(ends[first:]) - distance)],
+        ar=own[:, 0],
+        controls=controls,
         predictors=tuple(predictors),
         history=history,
         first_releases=_first_releases(panel.first_releases, history.dates[rows], y),
@@ -110,13 +101,6 @@ def with_tent_basis(design: Design) -> Design:
     return replace(design, predictors=tuple(predictors))
 
 
-def _until(series: Series, day: date) -> Series:
-    if not len(series.dates) or series.dates[-1].item() <= day:
-        return series
-    count = np.searchsorted(series.dates, np.datetime64(day), side="right")
-    return replace(series, dates=series.dates[:count], values=series.values[:count])
-
-
 def _expected(series: Series, as_of: date) -> date:
     return as_of - timedelta(days=series.lag_days)
 
@@ -125,7 +109,9 @@ def _unusable(whole: Series, used: Series, as_of: date) -> Note | None:
     if not len(used.dates):
         return Note(LateStartWarning, used.name, "left out: it has no observations yet")
     last = used.dates[-1].item()
-    if len(used.dates) == len(whole.dates) and (_expected(used, as_of) - last).days > DISCONTINUED_AFTER_DAYS:
+    if len(used.dates) == len(whole.dates) and (_expected(used, as_of) - last).days > DISCONTINUED_AFTER_DAYS + 365 * (
+        used.frequency == "annual"
+    ):
         return Note(DiscontinuedSeriesWarning, used.name, f"left out: its last observation is {last}")
     return None
 

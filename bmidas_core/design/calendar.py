@@ -1,4 +1,4 @@
-"""Frequencies and date arithmetic. A monthly or quarterly value belongs to its period's last day."""
+"""Frequencies and date arithmetic. A monthly, quarterly or annual value belongs to its period's last day."""
 
 import re
 from datetime import date
@@ -10,10 +10,18 @@ import pandas as pd
 from bmidas_core.arrays import Days, Ints
 from bmidas_core.errors import InputError
 
-Frequency = Literal["quarterly", "monthly", "weekly", "business-daily", "daily"]
+Frequency = Literal["annual", "quarterly", "monthly", "weekly", "business-daily", "daily"]
 
-PER_YEAR: dict[str, int] = {"quarterly": 4, "monthly": 12, "weekly": 52, "business-daily": 252, "daily": 365}
-MONTHS_IN: dict[str, int] = {"quarterly": 3, "monthly": 1}
+PER_YEAR: dict[str, int] = {
+    "annual": 1,
+    "quarterly": 4,
+    "monthly": 12,
+    "weekly": 52,
+    "business-daily": 252,
+    "daily": 365,
+}
+MONTHS_IN: dict[str, int] = {"annual": 12, "quarterly": 3, "monthly": 1}
+_PERIOD_CODES = {"annual": "Y", "quarterly": "Q"}
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 
@@ -36,7 +44,7 @@ def month_end(months: Any) -> Days:
 
 
 def period_end(dates: Any, frequency: str) -> Days:
-    """Move each date to the end of its month or quarter; other frequencies keep their dates."""
+    """Move each date to the end of its month, quarter or year; other frequencies keep their dates."""
     if frequency not in MONTHS_IN:
         return as_days(dates)
     step = MONTHS_IN[frequency]
@@ -44,7 +52,7 @@ def period_end(dates: Any, frequency: str) -> Days:
 
 
 def period_of(day: Any, frequency: str) -> pd.Period:
-    return pd.Period(pd.Timestamp(day), "Q" if frequency == "quarterly" else "M")
+    return pd.Period(pd.Timestamp(day), _PERIOD_CODES.get(frequency, "M"))
 
 
 def _last_day_of(month: int) -> date:
@@ -64,18 +72,38 @@ def last_month(period: pd.Period) -> int:
 
 
 def parse_period(text: str) -> pd.Period:
-    """A quarter (2020Q1) or a month (2020-01, 2020M01)."""
-    found = re.fullmatch(r"(1[7-9]\d\d|2[01]\d\d)(?:[-:]?Q([1-4])|[-M](0?[1-9]|1[0-2]))", text.strip().upper())
+    """A year (2020), a quarter (2020Q1) or a month (2020-01, 2020M01)."""
+    found = re.fullmatch(r"(1[7-9]\d\d|2[01]\d\d)(?:[-:]?Q([1-4])|[-M](0?[1-9]|1[0-2]))?", text.strip().upper())
     if not found:
-        raise InputError(f"{text!r} is not a period: write a quarter as 2020Q1 or a month as 2020-01")
+        raise InputError(f"{text!r} is not a period: write a quarter as 2020Q1, a month as 2020-01 or a year as 2020")
     year, quarter, month = found.groups()
-    return pd.Period(f"{year}Q{quarter}", "Q") if quarter else pd.Period(f"{year}-{int(month):02}", "M")
+    if quarter:
+        return pd.Period(f"{year}Q{quarter}", "Q")
+    if month:
+        return pd.Period(f"{year}-{int(month):02}", "M")
+    return pd.Period(year, "Y")
+
+
+def days_of(when: Any) -> tuple[date, date]:
+    """The first and last day of a period or a date, given as an object or as text (2020Q2, 2020-04, 2020-04-15)."""
+    if isinstance(when, pd.Period):
+        return when.start_time.date(), when.end_time.date()
+    if isinstance(when, date | np.datetime64) and not pd.isna(when):
+        day = date(when.year, when.month, when.day) if isinstance(when, date) else as_days(when).item()
+        return day, day
+    text = str(when).strip()
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return days_of(parse_period(text))
+    try:
+        return days_of(date.fromisoformat(text))
+    except ValueError as error:
+        raise InputError(f"{text!r} is not a date: {error}") from None
 
 
 def period_range(text: str) -> tuple[date, date]:
     """The first and last day of a period (2020Q2) or a range of them (2020Q1:2021Q2)."""
     first, _, last = text.partition(":")
-    days = parse_period(first).start_time.date(), last_day(parse_period(last or first))
+    days = days_of(first)[0], days_of(last or first)[1]
     if days[0] > days[1]:
         raise InputError(f"the range {text} ends before it starts")
     return days
@@ -107,4 +135,6 @@ def infer_frequency(dates: Any) -> Frequency:
         return "monthly"
     if 85 <= usual <= 95:
         return "quarterly"
-    raise InputError(f"observations are about {usual} days apart, not quarterly, monthly, weekly or daily")
+    if 360 <= usual <= 371:
+        return "annual"
+    raise InputError(f"observations are about {usual} days apart, not annual, quarterly, monthly, weekly or daily")

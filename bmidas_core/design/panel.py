@@ -1,23 +1,29 @@
 """What is known on one day: series with their holes filled and their transformations applied."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from bmidas_core.arrays import Days, Floats, Ints
+from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
 from bmidas_core.design.transforms import LOG_CODES, apply_transform, check_domain
 
 LONGEST_HOLE_DAYS = 190
+_LONGEST_ANNUAL_HOLE_DAYS = 740  # one missing year
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Stationary values on increasing dates, with no holes."""
+    """Stationary values on increasing dates, with no holes.
+
+    `values` are `scale` times transformation `code` of `levels`, which are on the same dates. A series that is
+    `known_ahead`, such as a holiday dummy, enters unpenalised with its value in the target period. A design marks
+    as `hidden` the values that no model may learn from.
+    """
 
     name: str
     frequency: str
@@ -26,12 +32,31 @@ class Series:
     lag_days: int = 0
     lags: LagSpec = field(default_factory=LagSpec)
     filled: tuple[date, ...] = ()
+    known_ahead: bool = False
+    code: int = 1
+    scale: float = 1.0
+    levels: Floats | None = None
+    hidden: Bools | None = None
+
+    def until(self, day: date) -> "Series":
+        if not len(self.dates) or self.dates[-1].item() <= day:
+            return self
+        count = np.searchsorted(self.dates, np.datetime64(day), side="right")
+        levels = None if self.levels is None else self.levels[:count]
+        hidden = None if self.hidden is None else self.hidden[:count]
+        return replace(self, dates=self.dates[:count], values=self.values[:count], levels=levels, hidden=hidden)
+
+    @property
+    def learnable(self) -> Floats:
+        """The values, with NaN for the hidden ones."""
+        return self.values if self.hidden is None else np.where(self.hidden, np.nan, self.values)
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
     """The target and the predictors as known at the end of `as_of`.
 
+    It holds nothing else: a predictor's values dated later are taken as published early, and are used.
     `first_releases` is the target as each period was first published, where vintages tell.
     """
 
@@ -46,9 +71,11 @@ class Panel:
         for series in (self.target, self.first_releases, *self.predictors):
             if series is not None:
                 about = (series.name, series.frequency, series.lag_days, series.lags, len(series.dates))
-                digest.update(repr(about).encode())
+                digest.update(repr((*about, series.known_ahead, series.code, series.scale)).encode())
                 digest.update(series.dates.tobytes())
                 digest.update(series.values.tobytes())
+                if series.levels is not None:
+                    digest.update(series.levels[-2:].tobytes())  # with the values, these fix the other levels
         return digest.hexdigest()
 
 
@@ -63,17 +90,19 @@ def prepare_series(
     lag_days: int = 0,
     lags: LagSpec | None = None,
     fill: bool = True,
+    known_ahead: bool = False,
 ) -> Series:
     """Interpolate short holes between known levels, then transform.
 
-    A series restarts after a hole of more than six months. With `fill` off, as for a target, no value is
-    invented: periods that a hole touches are absent from the result.
+    A series restarts after a hole of more than six months, or an annual one after more than a year. With
+    `fill` off, as for a target, no value is invented: periods that a hole touches are absent from the result.
     """
     check_domain(name, dates, levels, code)
     day_numbers: Ints = dates.view(np.int64)
     gaps = np.diff(day_numbers)
-    if fill and gaps.max(initial=0) > LONGEST_HOLE_DAYS:
-        restart = np.flatnonzero(gaps > LONGEST_HOLE_DAYS)[-1] + 1
+    longest = _LONGEST_ANNUAL_HOLE_DAYS if frequency == "annual" else LONGEST_HOLE_DAYS
+    if fill and gaps.max(initial=0) > longest:
+        restart = np.flatnonzero(gaps > longest)[-1] + 1
         dates, levels, gaps = dates[restart:], levels[restart:], gaps[restart:]
     holes = _holes(dates, gaps, frequency)
     if len(holes):
@@ -81,10 +110,13 @@ def prepare_series(
         at = np.searchsorted(dates, holes)
         dates, levels = np.insert(dates, at, holes), np.insert(levels, at, guesses)
     values = apply_transform(levels, code) * scale
-    dates = dates[len(dates) - len(values) :]
+    lost = len(dates) - len(values)
+    dates, levels = dates[lost:], levels[lost:]
     if not fill:
-        dates, values, holes = dates[~np.isnan(values)], values[~np.isnan(values)], holes[:0]
-    return Series(name, frequency, dates, values, lag_days, lags or LagSpec(), tuple(holes.tolist()))
+        present = ~np.isnan(values)
+        dates, levels, values, holes = dates[present], levels[present], values[present], holes[:0]
+    filled = tuple(holes.tolist())
+    return Series(name, frequency, dates, values, lag_days, lags or LagSpec(), filled, known_ahead, code, scale, levels)
 
 
 def _holes(dates: Days, gaps: Ints, frequency: str) -> Days:

@@ -1,6 +1,6 @@
 """An aligned regression: the training rows, then one row to forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Days, Floats, Ints
+from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.calendar import MONTHS_IN, last_month, month_number
 from bmidas_core.design.panel import Series
+
+_REASONS_SHOWN = 3
 
 
 class Note(NamedTuple):
@@ -27,7 +29,8 @@ class Predictor:
 
     `lags` has one row per training period plus the forecast's, newest lag first. `series` ends at the
     forecast row's newest lag, and `positions` says where in it each row's newest lag is.
-    `months_short` is how many months before the target's end that lag's month is.
+    `months_short` is how many months before the target's end that lag's month is. A predictor that starts late
+    has NaN lags in the rows before `first_row`.
     """
 
     series: Series
@@ -35,6 +38,7 @@ class Predictor:
     lags: Floats
     basis: Floats
     months_short: int
+    first_row: int = 0
 
     @property
     def name(self) -> str:
@@ -46,11 +50,22 @@ class Predictor:
 
 
 @dataclass(frozen=True, eq=False)
+class Control:
+    """An unpenalised column beyond the AR term. Its last row is `weights` times the series' values, newest first."""
+
+    series: Series
+    weights: Floats
+    column: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
-    """y = intercept + rho * ar + Z theta + error, for the periods ending on `dates`.
+    """y = intercept + rho * ar + controls + Z theta + error, for the periods ending on `dates`.
 
     `ar` and `Z` have one row more than `y`: the last is the forecast's. The AR term is the target
     `steps` periods earlier, and `history` is the target as known, left-out periods included.
+    `seen_history` is the target as the forecast row sees it, where that differs. `late` are the predictors that
+    miss the first rows, for the models that can use them.
     Nothing here is scaled: models standardise on the training rows.
     """
 
@@ -64,6 +79,9 @@ class Design:
     first_releases: Floats | None = None
     notes: tuple[Note, ...] = ()
     excluded: tuple[tuple[date, date], ...] = ()
+    controls: tuple[Control, ...] = ()
+    late: tuple[Predictor, ...] = ()
+    seen_history: Series | None = None
 
     @cached_property
     def Z(self) -> Floats:
@@ -72,7 +90,35 @@ class Design:
     @property
     def unpenalised(self) -> Floats:
         """The columns that no model shrinks or selects, the AR term first. The intercept is not among them."""
-        return self.ar[:, None]
+        return np.column_stack([self.ar, *(control.column for control in self.controls)])
+
+    @property
+    def unpenalised_terms(self) -> tuple[tuple[str, Floats], ...]:
+        """For each unpenalised column, its series' name and its weights on that series' values, newest first."""
+        return ((self.history.name, np.ones(1)), *((control.series.name, control.weights) for control in self.controls))
+
+    @property
+    def known_ahead(self) -> Bools:
+        """Which unpenalised columns are regressors known ahead. The others are the target's own lags."""
+        return np.array([False, *(control.series.known_ahead for control in self.controls)])
+
+    @cached_property
+    def series(self) -> dict[str, Series]:
+        """Every series that a term may name, ending at the forecast row's newest lag and as that row sees it."""
+        others = (column.series for column in (*self.controls, *self.predictors, *self.late))
+        return {series.name: series for series in others} | {self.history.name: self.seen_history or self.history}
+
+    def with_late_predictors(self) -> "Design":
+        """For models that take missing values: Z then has NaN in the rows before a predictor starts."""
+        return replace(self, predictors=self.predictors + self.late, late=()) if self.late else self
+
+    def why_no_predictors(self) -> str:
+        """The reasons and remedies, for the error of a model that needs predictors."""
+        reasons = [f"{note.series}: {note.message}" for note in self.notes if "left out" in note.message]
+        if not reasons:
+            return "there are none that vary; add predictors, or choose a model that needs none"
+        more = len(reasons) - _REASONS_SHOWN
+        return ". ".join(reasons[:_REASONS_SHOWN]) + (f". And {more} more" if more > 0 else "")
 
     @cached_property
     def group_sizes(self) -> Ints:

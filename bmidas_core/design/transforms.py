@@ -9,6 +9,8 @@ CODES = {"level": 1, "diff": 2, "diff2": 3, "log": 4, "log-diff": 5, "log-diff2"
 NAMES = {code: name for name, code in CODES.items()}
 LOG_CODES = (4, 5, 6)
 _DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
+# How many earlier levels a transformed value is made from.
+EARLIER_LEVELS = _DIFFERENCES | {7: 2}
 
 
 def transform_code(transform: int | str) -> int:

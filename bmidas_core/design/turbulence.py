@@ -14,7 +14,7 @@ _MIN_COLUMNS = 8
 
 @dataclass(frozen=True, eq=False)
 class Tamed:
-    """A design's Z, then its AR term, clipped and standardised, beside the standardised target.
+    """A design's Z, then its unpenalised columns, clipped and standardised, beside the standardised target.
 
     `turbulence` multiplies each row's error scale. `low` and `high` are the last row's bounds.
     """
@@ -34,17 +34,19 @@ def tame(design: Design, y: Floats, clip: float) -> Tamed:
     """Hold each value within `clip` robust standard deviations of its median, times its row's turbulence.
 
     Everything is measured on the training rows, turbulent ones weighing less. A `clip` of zero only standardises.
+    Regressors known ahead are not clipped, and say nothing about turbulence.
     """
-    Z = np.column_stack([design.Z, design.ar])
+    Z = np.column_stack([design.Z, design.unpenalised])
+    measured = np.append(np.ones(design.Z.shape[1], bool), ~design.known_ahead)
     lower, median, upper = np.quantile(Z[:-1], [0.25, 0.5, 0.75], axis=0)
     deviation = Z[:-1].std(axis=0)
     spread = np.where(upper - lower > 1e-6 * deviation, (upper - lower) / 1.349, np.where(deviation, deviation, 1.0))
     turbulence = np.ones(len(Z))
-    if clip and Z.shape[1] >= _MIN_COLUMNS:
-        typical = np.quantile(np.abs(Z - median) / spread, 0.75, axis=1)
+    if clip and measured.sum() >= _MIN_COLUMNS:
+        typical = np.quantile((np.abs(Z - median) / spread)[:, measured], 0.75, axis=1)
         if usual := np.median(typical[:-1]):
             turbulence = np.maximum(1, typical / (_CALM * usual))
-    reach = (clip or np.inf) * spread * turbulence[:, None]
+    reach = np.where(measured, clip or np.inf, np.inf) * spread * turbulence[:, None]
     Z = Z.clip(median - reach, median + reach)
 
     training, weights = np.column_stack([Z[:-1], y]), turbulence[:-1] ** -2.0

@@ -1,12 +1,26 @@
 """The periods that models learn from."""
 
-from pydantic import Field
+from typing import Self
 
+from pydantic import Field, model_validator
+
+from bmidas_core.design.sample import MAX_AR_LAGS, MIN_ROWS, WILD_SDS, SampleSpec
 from bmidas_schemas.settings import Settings
 from bmidas_schemas.study.fields import Period, PeriodRange
 
 
 class Sample(Settings):
     start: Period | None = None
-    window: int | None = Field(None, ge=12)
+    window: int | None = Field(None, ge=MIN_ROWS)
     exclude: tuple[PeriodRange, ...] = ("2020Q1:2021Q2",)
+    ar_lags: int = Field(1, ge=1, le=MAX_AR_LAGS)
+    wild_sds: float = WILD_SDS
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.spec()
+        return self
+
+    def spec(self, window: int | None = None) -> SampleSpec:
+        """A `window` given here overrides the study's."""
+        return SampleSpec(self.start, window or self.window, self.exclude, self.ar_lags, self.wild_sds)
