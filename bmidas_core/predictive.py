@@ -6,16 +6,31 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from bmidas_core.arrays import Floats
+from bmidas_core.density import Density
 from bmidas_core.errors import FitError
 
 MAX_COMPONENTS = 2000
 
 
-@dataclass(frozen=True, eq=False)
-class Mixture:
+@dataclass(frozen=True, eq=False, repr=False)
+class Mixture(Density):
+    """A forecast's density. `Density` has its methods.
+
+    Parameters
+    ----------
+    means, sds, weights : numpy.ndarray
+        The normal components. The weights add up to one.
+
+    Examples
+    --------
+    >>> density = Mixture.of([1.0, 3.0], 0.5)
+    >>> density.mean, density.cdf(2.0)
+    (2.0, 0.5)
+    """
+
     means: Floats
     sds: Floats
     weights: Floats
@@ -56,23 +71,39 @@ class Mixture:
     def sd(self) -> float:
         return float(np.sqrt(self.weights @ (self.sds**2 + (self.means - self.mean) ** 2)))
 
-    def cdf(self, value: float) -> float:
-        return float(self.weights @ special.ndtr((value - self.means) / self.sds))
+    def _cdf(self, values: Any) -> Any:
+        return special.ndtr(self._standardised(values)) @ self.weights
 
-    def log_density(self, value: float) -> float:
-        terms = -0.5 * ((value - self.means) / self.sds) ** 2 - np.log(self.sds)
-        return float(special.logsumexp(terms, b=self.weights) - 0.5 * np.log(2 * np.pi))
+    def _log_density(self, values: Any) -> Any:
+        with np.errstate(over="ignore"):  # far enough out, the density is zero
+            terms = -0.5 * self._standardised(values) ** 2 - np.log(self.sds)
+        return special.logsumexp(terms, axis=-1, b=self.weights) - 0.5 * np.log(2 * np.pi)
 
-    def quantile(self, level: float) -> float:
-        # Chebyshev's inequality brackets the root.
-        reach = 1.01 * self.sd / np.sqrt(min(level, 1 - level))
+    def _standardised(self, values: Any) -> Floats:
+        return ((values if isinstance(values, float) else values[:, None]) - self.means) / self.sds
+
+    def _quantile(self, levels: Any) -> Any:
+        if not isinstance(levels, float):
+            return np.array([self._quantile(level) for level in levels.tolist()])
+        if levels in (0.0, 1.0):
+            return np.inf if levels else -np.inf
+        from scipy import optimize
+
+        # The root lies between the components' own quantiles. The upper tail is solved as a lower one, for precision.
+        own, margin = self.means + self.sds * special.ndtri(levels), 1e-6 * self.sd
+        side, tail = (1.0, levels) if levels <= 0.5 else (-1.0, 1 - levels)
+        scales = side * self.sds
+        reach = 1.01 * self.sd / np.sqrt(tail)  # and within Chebyshev's bounds
         return optimize.brentq(
-            lambda x: self.cdf(x) - level, self.mean - reach, self.mean + reach, xtol=1e-10 * self.sd
+            lambda x: special.ndtr((x - self.means) / scales) @ self.weights - tail,
+            max(own.min() - margin, self.mean - reach),
+            min(own.max() + margin, self.mean + reach),
+            xtol=1e-10 * self.sd,
         )
 
-    def summary(self) -> dict[str, float]:
-        quantiles = {f"q{percent:02}": self.quantile(percent / 100) for percent in (5, 16, 50, 84, 95)}
-        return {"mean": self.mean, "sd": self.sd, **quantiles, "p_negative": self.cdf(0.0)}
+    def _sample(self, size: Any, rng: np.random.Generator) -> Floats:
+        picked = rng.choice(len(self.weights), size, p=self.weights / self.weights.sum())
+        return rng.normal(self.means[picked], self.sds[picked])
 
     def shifted_to(self, mean: float) -> "Mixture":
         return Mixture(self.means + (mean - self.mean), self.sds, self.weights)
