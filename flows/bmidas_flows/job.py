@@ -42,6 +42,8 @@ class Options(Settings):
     workers: int | None = Field(None, ge=1, le=1024)
     dask: str | None = None
     wait: bool = False
+    run: int | None = Field(None, ge=1, lt=2**31)
+    verbose: bool = False
 
     @classmethod
     def checked(cls, **values: Any) -> "Options":
@@ -82,9 +84,7 @@ class Job:
 
     @cached_property
     def sample(self) -> SampleSpec:
-        sample = self.study.sample
-        start = period_range(sample.start)[0] if sample.start else None
-        return SampleSpec(start, self.options.window or sample.window, tuple(map(period_range, sample.exclude)))
+        return self.study.sample.spec(self.options.window)
 
     @cached_property
     def knowledge(self) -> Knowledge:
@@ -97,7 +97,9 @@ class Job:
 
     def settings(self) -> dict[str, Any]:
         """What a run records about itself."""
-        chosen = self.options.model_dump(mode="json", exclude_defaults=True, exclude={"dask", "home", "wait"})
+        chosen = self.options.model_dump(
+            mode="json", exclude_defaults=True, exclude={"dask", "home", "wait", "verbose"}
+        )
         study = self.study.model_dump(mode="json", exclude={"sources", "benchmarks", "downloads", "series"})
         return {"options": chosen, "study": study, "models": self.models, "frequency": self.knowledge.frequency}
 

@@ -61,13 +61,19 @@ def read_fits(database: Database, keys: Sequence[str]) -> dict[str, Fit]:
 
 
 @contextmanager
-def recorded_run(database: Database, study: str, kind: str, as_of: date | None, settings: Any) -> Iterator[int]:
+def recorded_run(
+    database: Database, study: str, kind: str, as_of: date | None, settings: Any, invocation: str | None = None
+) -> Iterator[int]:
     """A run shows in the views only once it is done. The caller holds the run lock."""
     with database.writing() as connection:
         connection.execute("UPDATE runs SET status = 'interrupted' WHERE status = 'running'")
         run = connection.execute("SELECT coalesce(max(run), 0) + 1 FROM runs").fetchall()[0][0]
-        row = [run, study, kind, as_of, json.dumps(settings, default=str), now()]
-        connection.execute("INSERT INTO runs VALUES (?, ?, ?, 'running', ?, ?, ?, NULL)", row)
+        row = [run, study, kind, as_of, json.dumps(settings, default=str), now(), invocation]
+        connection.execute(
+            """INSERT INTO runs (run, study, kind, as_of, settings, started_at, invocation, status)
+               VALUES (?, ?, ?, ?, ?, ?, ?, 'running')""",
+            row,
+        )
     status = "interrupted"
     try:
         yield run
