@@ -44,6 +44,14 @@ class FilledGapWarning(BmidasWarning):
     """A hole inside a series was interpolated."""
 
 
+class EmptySeriesWarning(BmidasWarning):
+    """A predictor has no values and is left out."""
+
+
+class NewEdgeWarning(BmidasWarning):
+    """A scenario runs past the ragged edge that the model was fitted for."""
+
+
 class WildValueWarning(BmidasWarning):
     """A value of the target is far from all others, no predictor confirms it, and it is set aside."""
 

@@ -1,186 +1,170 @@
 """Line up series of any frequency by date, each up to its own ragged edge."""
 
 from dataclasses import replace
-from datetime import date, timedelta
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Bools, Days, Floats, Ints
-from bmidas_core.design.bases import lag_basis, orthonormalise
-from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_end, month_number
+from bmidas_core.arrays import Days, Floats
+from bmidas_core.design.bases import LagSpec, varies
+from bmidas_core.design.calendar import MONTHS_IN, last_month
+from bmidas_core.design.edges import DISCONTINUED_AFTER_DAYS, Located, locate
+from bmidas_core.design.exclusion import Exclusion
+from bmidas_core.design.lagged import make_predictor, with_tent_basis
+from bmidas_core.design.outcomes import Outcomes, known_outcomes
 from bmidas_core.design.panel import Panel, Series
-from bmidas_core.design.regression import Control, Design, Note, Predictor
+from bmidas_core.design.regression import Control, Design, Note
 from bmidas_core.design.sample import MIN_ROWS, SampleSpec
-from bmidas_core.design.tent import tent_basis
 from bmidas_core.design.unpenalised import known_ahead_controls
-from bmidas_core.errors import (
-    ConstantPredictorWarning,
-    DiscontinuedSeriesWarning,
-    FilledGapWarning,
-    FitError,
-    LateStartWarning,
-)
+from bmidas_core.design.wild import wild_note
+from bmidas_core.errors import FitError
 
-ALIGNMENT_VERSION = 1  # part of every stored fit's key: raise it when the same panel gives another design
+__all__ = [
+    "ALIGNMENT_VERSION",
+    "DISCONTINUED_AFTER_DAYS",
+    "MAX_COLUMNS",
+    "MIN_ROWS",
+    "SampleSpec",
+    "build_design",
+    "with_tent_basis",
+]
+
+ALIGNMENT_VERSION = 2  # part of every stored fit's key: raise it when the same panel gives another design
 MAX_COLUMNS = 8000  # the Gram matrix is then half a gigabyte
-DISCONTINUED_AFTER_DAYS = 215
-# How long a series may be silent, through weekends and holidays, and still count as up to date.
-_NORMAL_SILENCE_DAYS = {"weekly": 6, "business-daily": 4, "daily": 0}
+_SPARE_ROWS = 8  # beyond the unpenalised columns, to estimate the rest and the error's variance
+# A year's growth is made of the monthly growth of that year and of the one before.
+_ANNUAL_TARGET_LAGS = LagSpec(months=24)
+
+# Without a start, the sample begins once this share of the predictors has.
+_STARTED_SHARE = 0.75
+# A newcomer must not cost the others most of their history: only those with a third of it have a say.
+_HISTORY_DIVISOR = 3
+# Nor is a series lost for the sake of a few rows: the sample waits for it this many, or a tenth of its length.
+_ROWS_WAITED = 2
+_WAIT_DIVISOR = 10
 
 
 def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = None) -> Design:
     """The direct-forecast regression for `target`, every training row as ragged as the forecast's."""
     sample = sample or SampleSpec()
-    end = last_month(target)
-    history = panel.target.until(min(panel.as_of, last_day(target - 1)))
-    if not len(history.dates):
-        raise FitError(f"no value of {history.name} was known on {panel.as_of}")
-    known, span = month_number(history.dates), MONTHS_IN[history.frequency]
-    distance = end - int(known[-1])
-    back = distance + span * np.arange(sample.ar_lags)
-    rows = np.flatnonzero(np.isin(known[:, None] - back, known).all(axis=1) & sample.admits(history.dates))
+    end, span = last_month(target), MONTHS_IN[panel.target.frequency]
+    exclusion = Exclusion(sample, end, span)
+    candidates = [exclusion.marked(_with_default_lags(series, panel.target)) for series in panel.predictors]
+    outcomes = known_outcomes(panel, target, candidates, exclusion)
 
     notes: list[Note] = []
-    target_end = last_day(target)
-    located = []
-    ends = (*known[rows].tolist(), end)
-    for whole in panel.predictors:
-        if whole.known_ahead:
-            continue
-        series = whole.until(target_end)
-        if note := _unusable(whole, series, panel.as_of):
-            notes.append(note)
-        else:
-            located.append((series, *_locate(series, ends, min(_expected(series, panel.as_of), target_end))))
+    located: list[Located] = []
+    ends = (*outcomes.months[outcomes.rows].tolist(), end)
+    for series in candidates:
+        if not series.known_ahead:
+            found = locate(series, panel.as_of, ends)
+            if isinstance(found, Note):
+                notes.append(found)
+            else:
+                located.append(found)
 
-    first = 0 if sample.start else _common_start([(s, positions) for s, positions, _ in located], len(rows))
-    if sample.window:
-        first = max(first, len(rows) - sample.window)
-    rows = rows[first:]
-    if len(rows) < MIN_ROWS:
-        raise FitError(f"{len(rows)} periods of {history.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed")
-    y = history.values[rows]
-    if not _varies(y[None]).all():
-        raise FitError(f"{history.name} is constant over the training sample")
+    first = _first_row(located, len(outcomes.rows), sample)
+    outcomes = replace(outcomes, rows=outcomes.rows[first:])
+    _check_outcomes(outcomes, panel, sample)
+    history = outcomes.history
+    dates, y = history.dates[outcomes.rows], history.values[outcomes.rows]
+    if (wild := outcomes.wild_in_use()).any():
+        notes.append(wild_note(history, wild, target))
 
-    predictors = []
-    for series, positions, months_short in located:
-        if predictor := _predictor(series, positions[first:], months_short, span, notes):
+    predictors, periods = [], pd.DatetimeIndex(dates).to_period(target.freq)
+    for found in located:
+        if predictor := make_predictor(replace(found, positions=found.positions[first:]), periods, exclusion, notes):
             predictors.append(predictor)
-    if (columns := sum(len(predictor.basis) for predictor in predictors)) > MAX_COLUMNS:
-        raise FitError(f"{columns:,} regressors are more than the limit of {MAX_COLUMNS:,}")
-    own = history.values[np.searchsorted(known, np.array(ends[first:])[:, None] - back)]
-    further = [Control(history, np.eye(lag + 1)[lag], own[:, lag]) for lag in range(1, sample.ar_lags)]
-    ahead = [series for series in panel.predictors if series.known_ahead]
-    controls = (*further, *known_ahead_controls(ahead, np.array(ends[first:]), span, y, own, notes))
-    return Design(
+
+    own_lags, seen_history = outcomes.own_lags(exclusion)
+    controls = [Control(seen_history, np.eye(lag + 1)[lag], own_lags[:, lag]) for lag in range(1, sample.ar_lags)]
+    known_ahead = [series for series in candidates if series.known_ahead]
+    controls += known_ahead_controls(known_ahead, np.array(ends[first:]), exclusion, y, own_lags, notes)
+
+    design = Design(
         target=target,
-        steps=distance // span,
-        dates=history.dates[rows],
+        steps=int(outcomes.distances[0]) // span,
+        dates=dates,
         y=y,
-        ar=own[:, 0],
-        controls=controls,
-        predictors=tuple(predictors),
+        ar=own_lags[:, 0],
+        predictors=tuple(predictor for predictor in predictors if not predictor.first_row),
         history=history,
-        first_releases=_first_releases(panel.first_releases, history.dates[rows], y),
+        first_releases=_first_releases(panel.first_releases, dates, y),
         notes=tuple(notes),
         excluded=sample.exclude,
+        controls=tuple(controls),
+        late=tuple(predictor for predictor in predictors if predictor.first_row),
+        seen_history=seen_history,
     )
+    _check_size(design)
+    return design
 
 
-def with_tent_basis(design: Design) -> Design:
-    """The same lags under the tent basis, whatever the study chose."""
-    predictors, span = [], MONTHS_IN[design.history.frequency]
-    for predictor in design.predictors:
-        training = predictor.lags[:-1]
-        basis = tent_basis(training, predictor.series.frequency, predictor.months_short, span)
-        if (varying := _varies(basis @ training.T)).any():
-            predictors.append(replace(predictor, basis=basis[varying]))
-    return replace(design, predictors=tuple(predictors))
+def _with_default_lags(series: Series, target: Series) -> Series:
+    if target.frequency == "annual" and series.lags == LagSpec():
+        return replace(series, lags=_ANNUAL_TARGET_LAGS)
+    return series
 
 
-def _expected(series: Series, as_of: date) -> date:
-    return as_of - timedelta(days=series.lag_days)
+def _first_row(located: list[Located], rows: int, sample: SampleSpec) -> int:
+    first = 0 if sample.start else _common_start([found.first_row for found in located], rows)
+    return max(first, rows - sample.window) if sample.window else first
 
 
-def _unusable(whole: Series, used: Series, as_of: date) -> Note | None:
-    if not len(used.dates):
-        return Note(LateStartWarning, used.name, "left out: it has no observations yet")
-    last = used.dates[-1].item()
-    if len(used.dates) == len(whole.dates) and (_expected(used, as_of) - last).days > DISCONTINUED_AFTER_DAYS + 365 * (
-        used.frequency == "annual"
-    ):
-        return Note(DiscontinuedSeriesWarning, used.name, f"left out: its last observation is {last}")
-    return None
-
-
-def _locate(series: Series, period_ends: tuple[int, ...], expected: date) -> tuple[Ints, int]:
-    """For each period, the last observation at or before the cut-off that matches today's edge."""
-    edge = series.dates[-1].item()
-    silence = (expected - edge).days
-    if 0 <= silence <= _NORMAL_SILENCE_DAYS.get(series.frequency, -1):
-        edge = expected
-    cutoffs, months_short = _cutoffs(edge, period_ends)
-    return series.dates.view(np.int64).searchsorted(cutoffs, side="right") - 1, months_short
-
-
-@lru_cache(maxsize=64)
-def _cutoffs(edge: date, period_ends: tuple[int, ...]) -> tuple[Ints, int]:
-    edge_month = month_number(edge)
-    months_short = int(period_ends[-1] - edge_month)
-    days_short = month_end(edge_month) - np.datetime64(edge)
-    return (month_end(np.array(period_ends) - months_short) - days_short).view(np.int64), months_short
-
-
-def _common_start(located: list[tuple[Series, Ints]], rows: int) -> int:
-    starts = [int(np.searchsorted(positions, s.lags.count(s.frequency) - 1)) for s, positions in located]
-    # A newcomer must not cost the others most of their history.
-    usable = [start for start in starts if rows - start >= max(MIN_ROWS, (rows - min(starts)) // 3)]
-    if not usable:
+def _common_start(starts: list[int], rows: int) -> int:
+    """The row at which to begin, given the first row of each predictor."""
+    shortest = max(MIN_ROWS, (rows - min(starts, default=0)) // _HISTORY_DIVISOR)
+    starts = [start for start in starts if rows - start >= shortest]
+    if not starts:
         return 0
-    most = int(np.quantile(usable, 0.75, method="higher"))
-    # Nor is a series lost for the sake of a few rows.
-    return max(start for start in usable if start <= most + max(2, (rows - most) // 10))
+    most = int(np.quantile(starts, _STARTED_SHARE, method="higher"))
+    latest = most + max(_ROWS_WAITED, (rows - most) // _WAIT_DIVISOR)
+    return max(start for start in starts if start <= latest)
 
 
-def _varies(columns: Floats) -> Bools:
-    # Relative to the values' size, so that units do not matter and rounding noise is not variation.
-    low, high = columns.min(axis=1), columns.max(axis=1)
-    return high - low > 1e-9 * np.maximum(high, -low)
+def _check_outcomes(outcomes: Outcomes, panel: Panel, sample: SampleSpec) -> None:
+    history, rows = outcomes.history, len(outcomes.rows)
+    if rows < MIN_ROWS:
+        raise FitError(
+            f"{rows} periods of {history.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed. "
+            + _where_rows_went(outcomes, sample)
+        )
+    if not varies(history.values[None, outcomes.rows])[0]:
+        raise FitError(f"{history.name} is constant over the training sample; check its transformation and the sample")
 
 
-def _predictor(series: Series, positions: Ints, months_short: int, span: int, notes: list[Note]) -> Predictor | None:
-    count = series.lags.count(series.frequency)
-    oldest = positions[0] - count + 1
-    if oldest < 0:
-        message = f"left out: it starts on {series.dates[0]}, too late for the training sample"
-        notes.append(Note(LateStartWarning, series.name, message))
-        return None
-    lags = _windows(series.values, positions, count)
-    if series.lags.basis == "tent":
-        basis = tent_basis(lags[:-1], series.frequency, months_short, span)
-    else:
-        basis = lag_basis(series.lags, series.frequency)
-    varying = _varies(basis @ lags[:-1].T)
-    if not varying.any():
-        notes.append(Note(ConstantPredictorWarning, series.name, "left out: it is constant over the training sample"))
-        return None
-    basis = basis[varying]
-    if series.lags.orthonormal:
-        basis = orthonormalise(basis, lags[:-1])
-    if filled := [day for day in series.filled if series.dates[oldest].item() <= day <= series.dates[-1].item()]:
-        more = f" and {len(filled) - 1} earlier dates" if len(filled) > 1 else ""
-        notes.append(Note(FilledGapWarning, series.name, f"interpolated at {filled[-1]}{more}"))
-    return Predictor(series, positions, lags, basis, months_short)
+def _where_rows_went(outcomes: Outcomes, sample: SampleSpec) -> str:
+    history = outcomes.history
+    if sample.window and sample.window < MIN_ROWS:
+        return f"Raise sample.window from {sample.window}"
+    lags_only = np.count_nonzero(outcomes.months < outcomes.months[0] + outcomes.distances[-1])
+    causes, remedies = [f"{lags_only} can only be lags of later ones"], ["give it a longer history"]
+    if sample.start and (early := np.count_nonzero(history.dates < np.datetime64(sample.start))):
+        causes.append(f"{early} come before the sample's start")
+        remedies.append("set an earlier sample.start")
+    if excluded := np.count_nonzero(np.isnan(history.learnable) & ~outcomes.wild):
+        causes.append(f"{excluded} are excluded")
+        remedies.append("shorten sample.exclude")
+    if outcomes.wild.any():
+        causes.append(f"{outcomes.wild.sum()} are wild (the first on {history.dates[outcomes.wild][0]})")
+    if sample.ar_lags > 1:
+        remedies.append("lower sample.ar_lags")
+    return f"Of its {len(history.dates)} values, {', '.join(causes)}: {', or '.join(remedies)}"
 
 
-def _windows(values: Floats, positions: Ints, count: int) -> Floats:
-    """The `count` values up to each position, newest first, copied a row at a time."""
-    backwards = np.ascontiguousarray(values[::-1], dtype=float)
-    overlapping = np.ndarray((len(values) - count + 1, count), float, backwards, strides=(8, 8))
-    return overlapping[len(values) - 1 - positions]
+def _check_size(design: Design) -> None:
+    columns = sum(len(predictor.basis) for predictor in design.predictors + design.late)
+    if columns > MAX_COLUMNS:
+        raise FitError(
+            f"{columns:,} regressors are more than the limit of {MAX_COLUMNS:,}; "
+            "use fewer predictors or a lag basis with fewer columns"
+        )
+    unpenalised = 1 + len(design.controls)
+    if len(design.y) < unpenalised + _SPARE_ROWS:
+        raise FitError(
+            f"{len(design.y)} periods are too few for {unpenalised} unpenalised regressors; "
+            "lower sample.ar_lags, or mark fewer series as known ahead"
+        )
 
 
 def _first_releases(releases: Series | None, dates: Days, latest: Floats) -> Floats | None:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats
-from bmidas_core.design.calendar import PER_YEAR
+from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
 from bmidas_core.errors import InputError, suggest
 
 BASES = ("almon", "legendre", "tent", "unrestricted")
@@ -73,6 +73,23 @@ def lag_basis(spec: LagSpec, frequency: str) -> Floats:
         basis = almon(count, spec.degree, spec.restrictions)
     basis.setflags(write=False)
     return basis
+
+
+@lru_cache(maxsize=256)
+def basis_for_target(spec: LagSpec, frequency: str, target_months: int) -> Floats:
+    """The lag basis against a target whose periods last `target_months`.
+
+    If a period holds a single month or value of the predictor, that one may be all that matters. No smooth Almon
+    curve can say so, and it gets a column of its own.
+    """
+    basis, count = lag_basis(spec, frequency), spec.count(frequency)
+    if spec.basis != "almon" or target_months > MONTHS_IN.get(frequency, 1):
+        return basis
+    extended = np.vstack([unrestricted(count, spec.months)[0], basis])
+    if np.linalg.matrix_rank(extended / np.abs(extended).max(axis=1, keepdims=True)) < len(extended):
+        return basis
+    extended.setflags(write=False)
+    return extended
 
 
 def orthonormalise(basis: Floats, training_lags: Floats) -> Floats:

@@ -3,14 +3,15 @@
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
-from bmidas_core.design.align import SampleSpec
+from bmidas_core.design.sample import SampleSpec
 from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design
 
 
 def by_month(series: Series, months: Ints) -> Floats:
-    """Weekly and daily values averaged over each month; other series' latest value. NaN before the start.
+    """Weekly and daily values averaged over each month; other series' latest value. NaN before the start
+    and in a month with a NaN.
 
     If the series ends within a month, every month ends that many days early, so that all are whole.
     """
@@ -21,10 +22,13 @@ def by_month(series: Series, months: Ints) -> Floats:
     if series.frequency in MONTHS_IN:
         return values
     starts = np.searchsorted(series.dates, month_end(months - 1) - early, side="right")
-    totals = np.concatenate([[0], np.cumsum(series.values)])
-    return np.where(ends > starts, (totals[ends] - totals[starts]) / np.maximum(ends - starts, 1), values)
+    totals = np.concatenate([[0], np.nancumsum(series.values)])
+    missing = np.concatenate([[0], np.cumsum(np.isnan(series.values))])
+    means = (totals[ends] - totals[starts]) / np.maximum(ends - starts, 1)
+    means[missing[ends] > missing[starts]] = np.nan
+    return np.where(ends > starts, means, values)
 
 
 def left_out(design: Design, months: Ints) -> Bools:
     """Which months lie in periods that the study leaves out of estimation."""
-    return ~SampleSpec(exclude=design.excluded).admits(month_end(months))
+    return SampleSpec(exclude=design.excluded).excludes(month_end(months))

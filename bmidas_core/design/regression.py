@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Bools, Days, Floats, Ints
-from bmidas_core.design.calendar import MONTHS_IN, last_month, month_number
+from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_number
 from bmidas_core.design.panel import Series
 
 _REASONS_SHOWN = 3
+_ORDER_DIGITS = 12  # so that copies of a series tie, whatever their units
 
 
 class Note(NamedTuple):
@@ -111,6 +112,35 @@ class Design:
     def with_late_predictors(self) -> "Design":
         """For models that take missing values: Z then has NaN in the rows before a predictor starts."""
         return replace(self, predictors=self.predictors + self.late, late=()) if self.late else self
+
+    def in_data_order(self) -> "Design":
+        """The regressors by their correlation with the target, so that no seeded draw depends on order or names."""
+
+        def weakness(column: Floats) -> float:
+            present = ~np.isnan(column[:-1])
+            x, y = column[:-1][present], self.y[present]
+            x, y = x - x.mean(), y - y.mean()
+            return -round(float((x @ y) ** 2 / ((x @ x) * (y @ y) or 1.0)), _ORDER_DIGITS)
+
+        own_lags = [control for control in self.controls if not control.series.known_ahead]
+        known_ahead = [control for control in self.controls if control.series.known_ahead]
+        return replace(
+            self,
+            predictors=tuple(sorted(self.predictors, key=lambda predictor: weakness(predictor.columns[:, 0]))),
+            late=tuple(sorted(self.late, key=lambda predictor: weakness(predictor.columns[:, 0]))),
+            controls=(*own_lags, *sorted(known_ahead, key=lambda control: weakness(control.column))),
+        )
+
+    @property
+    def target_is_excluded(self) -> bool:
+        return any(first <= last_day(self.target) <= last for first, last in self.excluded)
+
+    @property
+    def reaches_hidden_values(self) -> bool:
+        """Whether the forecast row's lags reach a value that no model may learn from."""
+        reach = [(p.series, p.lags.shape[1]) for p in self.predictors + self.late]
+        reach += [(self.series[name], len(weights)) for name, weights in self.unpenalised_terms]
+        return any(series.hidden is not None and series.hidden[-count:].any() for series, count in reach)
 
     def why_no_predictors(self) -> str:
         """The reasons and remedies, for the error of a model that needs predictors."""

@@ -9,7 +9,11 @@ from bmidas_core.design.regression import Design
 
 # Ordinary swings in the cross-section's spread, up to this multiple of its median, change nothing.
 _CALM = 1.5
+_TYPICAL = 0.75  # the quantile of a row's distances: a shock must reach a quarter of the columns
+# Fewer columns cannot tell a shock from one bad series, unless the study says so by excluding the target period.
 _MIN_COLUMNS = 8
+_IQR_IN_SDS = 1.349
+_FLAT = 1e-6  # below this share of the standard deviation, the interquartile range is no measure of spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,27 +38,28 @@ def tame(design: Design, y: Floats, clip: float) -> Tamed:
     """Hold each value within `clip` robust standard deviations of its median, times its row's turbulence.
 
     Everything is measured on the training rows, turbulent ones weighing less. A `clip` of zero only standardises.
-    Regressors known ahead are not clipped, and say nothing about turbulence.
+    Regressors known ahead are not clipped, and say nothing about turbulence. A missing value becomes the centre.
     """
     Z = np.column_stack([design.Z, design.unpenalised])
     measured = np.append(np.ones(design.Z.shape[1], bool), ~design.known_ahead)
-    lower, median, upper = np.quantile(Z[:-1], [0.25, 0.5, 0.75], axis=0)
-    deviation = Z[:-1].std(axis=0)
-    spread = np.where(upper - lower > 1e-6 * deviation, (upper - lower) / 1.349, np.where(deviation, deviation, 1.0))
+    lower, median, upper = _quantiles(Z[:-1], [0.25, 0.5, 0.75])
+    deviation = np.nanstd(Z[:-1], axis=0)
+    spread = np.where(upper - lower > _FLAT * deviation, (upper - lower) / _IQR_IN_SDS, deviation)
+    spread[spread == 0] = 1.0
     turbulence = np.ones(len(Z))
-    if clip and measured.sum() >= _MIN_COLUMNS:
-        typical = np.quantile((np.abs(Z - median) / spread)[:, measured], 0.75, axis=1)
-        if usual := np.median(typical[:-1]):
-            turbulence = np.maximum(1, typical / (_CALM * usual))
+    if clip:
+        turbulence = _turbulence((np.abs(Z - median) / spread)[:, measured], design.target_is_excluded)
     reach = np.where(measured, clip or np.inf, np.inf) * spread * turbulence[:, None]
     Z = Z.clip(median - reach, median + reach)
 
-    training, weights = np.column_stack([Z[:-1], y]), turbulence[:-1] ** -2.0
+    training = np.column_stack([Z[:-1], y])
+    weights = ~np.isnan(training) * turbulence[:-1, None] ** -2.0
+    training = np.nan_to_num(training)
     centre = np.average(training, axis=0, weights=weights)
     scale = np.sqrt(np.average((training - centre) ** 2, axis=0, weights=weights))
     scale[scale == 0] = 1.0
     return Tamed(
-        X=(Z - centre[:-1]) / scale[:-1],
+        X=np.nan_to_num((Z - centre[:-1]) / scale[:-1]),
         y=(y - centre[-1]) / scale[-1],
         turbulence=turbulence,
         centre=centre[:-1],
@@ -64,3 +69,21 @@ def tame(design: Design, y: Floats, clip: float) -> Tamed:
         low=median - reach[-1],
         high=median + reach[-1],
     )
+
+
+def _turbulence(distances: Floats, shock_declared: bool) -> Floats:
+    """How far each row's columns typically are from their medians, against a calm row's; one at the least."""
+    typical = _quantiles(distances.T, [_TYPICAL])[0]
+    calm = _CALM * np.median(typical[:-1])
+    turbulence = np.maximum(1, typical / calm) if calm else np.ones(len(typical))
+    too_few = np.count_nonzero(~np.isnan(distances), axis=1) < _MIN_COLUMNS
+    too_few[-1] &= not shock_declared
+    return np.where(too_few, 1.0, turbulence)
+
+
+def _quantiles(values: Floats, levels: list[float]) -> Floats:
+    """By column, ignoring NaN. NumPy's nanquantile loops over the columns, which would be most of a fit's time."""
+    ordered, last = np.sort(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0) - 1
+    places = np.outer(levels, last)
+    below, above = (np.take_along_axis(ordered, at.astype(int), axis=0) for at in (np.floor(places), np.ceil(places)))
+    return below + (places % 1) * (above - below)

@@ -7,6 +7,7 @@ import numpy as np
 from bmidas_core.arrays import Floats, Ints
 from bmidas_core.design.bases import varies
 from bmidas_core.design.calendar import MONTHS_IN, month_end
+from bmidas_core.design.exclusion import Exclusion
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Control, Note
 from bmidas_core.errors import ConstantPredictorWarning, LateStartWarning, UnusableRegressorWarning
@@ -18,15 +19,15 @@ _SLACK_DAYS = 6
 
 
 def known_ahead_controls(
-    regressors: Sequence[Series], ends: Ints, span: int, y: Floats, own_lags: Floats, notes: list[Note]
+    regressors: Sequence[Series], ends: Ints, exclusion: Exclusion, y: Floats, own_lags: Floats, notes: list[Note]
 ) -> list[Control]:
-    """Each regressor's mean over the periods of `span` months that end in the months `ends`.
+    """Each regressor's mean over the periods that end in the months `ends`.
 
     Those that cannot be estimated are left out with a note, so no model meets a constant or collinear column.
     """
     controls = []
     for series in regressors:
-        found = _control(series, ends, span)
+        found = _control(series, ends, exclusion)
         if isinstance(found, Note):
             notes.append(found)
         else:
@@ -38,7 +39,8 @@ def known_ahead_controls(
     return [control for control in controls if control not in redundant]
 
 
-def _control(series: Series, ends: Ints, span: int) -> Control | Note:
+def _control(series: Series, ends: Ints, exclusion: Exclusion) -> Control | Note:
+    span = exclusion.span
     last_days, slack = month_end(ends), 0 if series.frequency in MONTHS_IN else _SLACK_DAYS
     if not len(series.dates) or series.dates[-1] < last_days[-1] - slack:
         message = f"left out: it is known ahead, but its values do not reach {last_days[-1]}; extend it to that day"
@@ -49,12 +51,14 @@ def _control(series: Series, ends: Ints, span: int) -> Control | Note:
     if series.dates[0] > month_end(ends[0] + max(0, MONTHS_IN.get(series.frequency, 0) - span)):
         message = f"left out: it starts on {series.dates[0]}; extend it back to {last_days[0]}, or set sample.start"
         return Note(LateStartWarning, series.name, message)
-    column = np.array([series.values[start:stop].mean() for start, stop in zip(starts, stops, strict=True)])
+    series, count = series.until(series.dates[stops[-1] - 1].item()), stops[-1] - starts[-1]
+    views = exclusion.views(series, slice(starts[0], stops[-2]), count)
+    column = np.array([views.training[start:stop].mean() for start, stop in zip(starts, stops, strict=True)])
+    column[-1] = views.forecast.values[-count:].mean()
     if not varies(column[None, :-1])[0]:
         message = "left out: it is constant over the training sample, so its effect cannot be estimated"
         return Note(ConstantPredictorWarning, series.name, message)
-    count = stops[-1] - starts[-1]
-    return Control(series.until(series.dates[stops[-1] - 1].item()), np.full(count, 1 / count), column)
+    return Control(views.forecast, np.full(count, 1 / count), column)
 
 
 def _redundant(controls: list[Control], y: Floats, own_lags: Floats) -> list[Control]:

@@ -1,0 +1,69 @@
+"""The target's side of a design: which of its periods can be rows, and their own lags."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from bmidas_core.arrays import Bools, Floats, Ints
+from bmidas_core.design.calendar import last_day, month_number
+from bmidas_core.design.exclusion import Exclusion
+from bmidas_core.design.panel import Panel, Series
+from bmidas_core.design.wild import wild_values
+from bmidas_core.errors import FitError
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """The target as known, with its excluded and `wild` values hidden, and the `rows` of it that may be trained on.
+
+    `months` is each value's last month. A row's own lags are the values `distances` months before it.
+    """
+
+    history: Series
+    months: Ints
+    distances: Ints
+    wild: Bools
+    rows: Ints
+
+    def own_lags(self, exclusion: Exclusion) -> tuple[Floats, Series]:
+        """The AR term and the further lags of each row and of the forecast's, and the series that the last sees."""
+        places = self._lag_places()
+        views = exclusion.views(self.history, slice(places.min(), None), len(self.distances), self.wild)
+        newest = views.forecast.values[::-1][: len(self.distances)]
+        return np.vstack([views.training[places], newest]), views.forecast
+
+    def wild_in_use(self) -> Bools:
+        return self.wild & (np.arange(len(self.wild)) >= self._lag_places().min())
+
+    def _lag_places(self) -> Ints:
+        return np.searchsorted(self.months, self.months[self.rows, None] - self.distances)
+
+
+def known_outcomes(panel: Panel, target: pd.Period, predictors: Sequence[Series], exclusion: Exclusion) -> Outcomes:
+    sample = exclusion.sample
+    newest_day = panel.as_of - timedelta(days=min(0, panel.target.lag_days))
+    history = exclusion.marked(panel.target.until(min(newest_day, last_day(target - 1))))
+    if not len(history.dates):
+        raise FitError(f"no value of {history.name} was known on {panel.as_of}; check the as-of date and its lag_days")
+
+    months = month_number(history.dates)
+    distances = exclusion.end - months[-1] + exclusion.span * np.arange(sample.ar_lags)
+    if not np.isin(exclusion.end - distances, months).all():
+        raise FitError(
+            f"{history.name} lacks one of its {sample.ar_lags} periods up to {history.dates[-1]}; "
+            "fill it in, or lower sample.ar_lags"
+        )
+
+    in_reach = 0
+    if sample.start:
+        in_reach = int(np.searchsorted(months, month_number(sample.start) - distances[-1]))
+    wild = wild_values(history, predictors, in_reach, sample.wild_sds)
+    if wild.any():
+        history = replace(history, hidden=wild | np.isnan(history.learnable))
+
+    has_own_lags = np.isin(months[:, None] - distances, months).all(axis=1)
+    usable = has_own_lags & sample.admits(history.dates) & ~np.isnan(history.learnable)
+    return Outcomes(history, months, distances, wild, np.flatnonzero(usable))
