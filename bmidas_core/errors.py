@@ -44,8 +44,8 @@ class FilledGapWarning(BmidasWarning):
     """A hole inside a series was interpolated."""
 
 
-class EmptySeriesWarning(BmidasWarning):
-    """A predictor has no values and is left out."""
+class IgnoredInputWarning(BmidasWarning):
+    """Part of what was passed in, such as an empty column, is not used."""
 
 
 class NewEdgeWarning(BmidasWarning):

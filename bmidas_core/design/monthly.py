@@ -1,12 +1,14 @@
 """Predictors on a monthly grid, for the models that extract factors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
-from bmidas_core.design.sample import SampleSpec
 from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design
+from bmidas_core.design.sample import SampleSpec
 
 
 def by_month(series: Series, months: Ints) -> Floats:
@@ -27,6 +29,11 @@ def by_month(series: Series, months: Ints) -> Floats:
     means = (totals[ends] - totals[starts]) / np.maximum(ends - starts, 1)
     means[missing[ends] > missing[starts]] = np.nan
     return np.where(ends > starts, means, values)
+
+
+def learnable_by_month(series: Series, months: Ints) -> Floats:
+    """As `by_month`, with NaN for the months that hold a hidden value."""
+    return by_month(replace(series, values=series.learnable), months)
 
 
 def left_out(design: Design, months: Ints) -> Bools:

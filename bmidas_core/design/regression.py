@@ -13,6 +13,7 @@ from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_n
 from bmidas_core.design.panel import Series
 
 _REASONS_SHOWN = 3
+_SAME = 1 - 1e-9  # a correlation that only rounding keeps from one
 _ORDER_DIGITS = 12  # so that copies of a series tie, whatever their units
 
 
@@ -130,6 +131,18 @@ class Design:
             late=tuple(sorted(self.late, key=lambda predictor: weakness(predictor.columns[:, 0]))),
             controls=(*own_lags, *sorted(known_ahead, key=lambda control: weakness(control.column))),
         )
+
+    def without_duplicates(self) -> "Design":
+        """Without the predictors that repeat an earlier one, in whatever units."""
+        if len(self.predictors) < 2:
+            return self
+        leading = np.nan_to_num([p.columns[:, 0] - np.nanmean(p.columns[:, 0]) for p in self.predictors])
+        alike = np.abs(np.corrcoef(leading)) > _SAME
+        alike &= self.group_sizes == self.group_sizes[:, None]
+        repeats = np.tril(alike, -1).any(axis=1)
+        if not repeats.any():
+            return self
+        return replace(self, predictors=tuple(self.predictors[at] for at in np.flatnonzero(~repeats)))
 
     @property
     def target_is_excluded(self) -> bool:

@@ -1,14 +1,13 @@
 """Wild values of the target: far from all the others, alone, and confirmed by no predictor."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Bools, Floats, Ints
 from bmidas_core.design.calendar import MONTHS_IN, month_number
-from bmidas_core.design.monthly import by_month
+from bmidas_core.design.monthly import learnable_by_month
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import MIN_ROWS
@@ -81,7 +80,7 @@ class _Witness:
 
     def __init__(self, series: Series, ends: Ints, span: int, target: Floats) -> None:
         months = np.arange(ends[0] - 2 * span + 1, ends[-1] + 1)
-        monthly = by_month(replace(series, values=series.learnable), months)
+        monthly = learnable_by_month(series, months)
         monthly[months > month_number(series.dates[-1])] = np.nan
         # Each period and the one before, since a rebound answers the fall that came before it.
         windows = monthly[ends[:, None] - months[0] - np.arange(2 * span)]
