@@ -1,6 +1,6 @@
 """A combination of other models' densities, weighted by their published track record."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -8,10 +8,13 @@ import numpy as np
 from scipy import special
 
 from bmidas_core.arrays import Floats
+from bmidas_core.design.align import SampleSpec
 from bmidas_core.design.regression import Design
 from bmidas_core.errors import InputError
-from bmidas_core.models import make_model
+from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import Fit, combine_fits
+from bmidas_core.models.registry import check_name, make_model
+from bmidas_core.models.track import track_record
 
 # A surprise counts for at most this many standard deviations, so one crisis does not widen years of intervals.
 _LARGEST_SURPRISE = 3.0
@@ -39,10 +42,30 @@ class Pool:
         if not 0 < self.discount <= 1 or not 0 <= self.memory <= 400 or not self.prior_outcomes > 0:
             raise InputError("discount must be in (0, 1], memory 0 to 400, and prior_outcomes positive")
         for member in self.members:
-            make_model(member)
+            check_name(member)
+
+    def uses(self, series: str, world: World) -> list[tuple[str, str]]:
+        return [(series, member) for member in self.members]
+
+    def needs(self, forecast: Forecast, world: World, sample: SampleSpec) -> Needs:
+        track = track_record(forecast, world, sample, self.memory)
+        today = [forecast._replace(model=member) for member in self.members]
+        earlier = [past.forecast(forecast.series, member) for past in track for member in self.members]
+        return Needs((*today, *earlier), track)
+
+    def build(self, forecast: Forecast, needs: Needs, fits: Mapping[Forecast, Fit]) -> Fit:
+        scores = []
+        for past in needs.facts:
+            made = [past.forecast(forecast.series, member) for member in self.members]
+            if all(name in fits for name in made):
+                densities = [fits[name].predictive for name in made]
+                scores.append([(density.log_density(past.outcome), density.cdf(past.outcome)) for density in densities])
+        today = [forecast._replace(model=member) for member in self.members]
+        fit = self.combine([fits[name] for name in today], np.array(scores).reshape(-1, len(today), 2))
+        return replace(fit, shares={name: fit.diagnostics[f"weight_{name.model}"] for name in today})
 
     def fit(self, design: Design, seed: int) -> Fit:
-        """A design alone has no track record, so the weights are equal; the pipeline supplies one."""
+        """A design alone has no track record, so the weights are equal; the planner supplies one."""
         fits = [make_model(member).fit(design, seed) for member in self.members]
         return self.combine(fits, np.empty((0, len(fits), 2)))
 

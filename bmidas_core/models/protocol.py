@@ -1,15 +1,19 @@
 """What every model takes and gives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 
 from bmidas_core.arrays import Floats
+from bmidas_core.design.align import SampleSpec
+from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Design, Note
 from bmidas_core.design.turbulence import Tamed
 from bmidas_core.errors import FitError
+from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.predictive import MAX_COMPONENTS, Mixture
 
 
@@ -34,11 +38,27 @@ class Term:
         return self.coefficients @ self.basis
 
 
+class Contribution(NamedTuple):
+    """One row of a total's accounts, in the total's units. `q05` and `q95` bound the contribution.
+
+    A row that is no component, such as the residual, has no `series`.
+    """
+
+    component: str
+    series: str | None
+    growth: float | None
+    contribution: float
+    q05: float | None = None
+    q95: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A forecast, and what a model can say about it. `inclusion` and `selected` are keyed by series.
 
     The forecast's mean is the training mean, plus `drift` where the mean moves, plus the terms.
+    A forecast built from others of the same day has their weights in `shares`, and a total has `components`.
+    `expected` is each series' next values, where the model has its own view of them.
     """
 
     predictive: Mixture
@@ -48,18 +68,41 @@ class Fit:
     diagnostics: dict[str, float] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     drift: float = 0.0
+    shares: dict[Forecast, float] = field(default_factory=dict)
+    components: tuple[Contribution, ...] = ()
+    expected: dict[str, list[float]] = field(default_factory=dict)
 
 
 class Model(Protocol):
     """A frozen dataclass whose fields are the options that a study may set.
 
-    `version` goes up whenever the same options and data would give other numbers, so that stored fits
-    are not reused. A field named `sweeps` follows `--sweeps`. `fit` may run on several threads at once.
+    `version` is recorded with each fit. A field named `sweeps` follows `--sweeps`. `fit` may run on several threads at once.
     """
 
     version: ClassVar[int]
 
     def fit(self, design: Design, seed: int) -> Fit: ...
+
+
+@runtime_checkable
+class PanelModel(Protocol):
+    """A model that lines up its own regressors, and so takes the panel."""
+
+    def fit_panel(self, panel: Panel, period: pd.Period, sample: SampleSpec, seed: int) -> tuple[Fit, list[Series]]:
+        """The fit, and the series as its terms read them, the target first."""
+
+
+@runtime_checkable
+class BuiltModel(Protocol):
+    """A model whose forecast is built from other forecasts, of the same day or earlier ones."""
+
+    def uses(self, series: str, world: World) -> list[tuple[str, str]]:
+        """Every series and model that `needs` may name. Raises FitError if the world lacks them."""
+
+    def needs(self, forecast: Forecast, world: World, sample: SampleSpec) -> Needs: ...
+
+    def build(self, forecast: Forecast, needs: Needs, fits: Mapping[Forecast, Fit]) -> Fit:
+        """`fits` has all that is needed of the forecast's own day, and the earlier ones that did not fail."""
 
 
 def require_predictors(design: Design) -> None:

@@ -53,12 +53,16 @@ MODELS = {
 }
 
 
+def check_name(name: str) -> None:
+    if name not in MODELS:
+        raise InputError(f"unknown model {name!r}: {suggest(name, MODELS)}")
+
+
 def make_model(name: str, options: Mapping[str, Any] | None = None, *, sweeps: int | None = None) -> "Model":
     """The model called `name`, with its options checked. `sweeps` reaches only models that sample."""
     from pydantic import TypeAdapter, ValidationError
 
-    if name not in MODELS:
-        raise InputError(f"unknown model {name!r}: {suggest(name, MODELS)}")
+    check_name(name)
     module, class_name, _, fixed = MODELS[name]
     kind = getattr(import_module(f"{__package__}.{module}"), class_name)
     free = [field.name for field in dataclasses.fields(kind) if field.name not in fixed]

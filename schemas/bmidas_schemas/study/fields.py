@@ -7,7 +7,7 @@ from pydantic import AfterValidator
 from bmidas_core.design.calendar import parse_period, period_range
 from bmidas_core.design.transforms import transform_code
 from bmidas_core.errors import InputError, suggest
-from bmidas_core.models import MODELS
+from bmidas_core.models.registry import check_name
 
 
 def checked_by(check: Any) -> AfterValidator:
@@ -18,12 +18,7 @@ def checked_by(check: Any) -> AfterValidator:
     return AfterValidator(keep)
 
 
-def _known_model(name: str) -> None:
-    if name not in MODELS:
-        raise InputError(f"unknown model {name!r}: {suggest(name, MODELS)}")
-
-
 Period = Annotated[str, AfterValidator(lambda text: str(parse_period(text)))]
 PeriodRange = Annotated[str, checked_by(period_range)]
 Transform = Annotated[int | str, AfterValidator(transform_code)]
-ModelName = Annotated[str, checked_by(_known_model)]
+ModelName = Annotated[str, checked_by(check_name)]

@@ -1,0 +1,52 @@
+"""A forecast's track record: the same forecast of earlier periods, beside their published outcomes."""
+
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from bmidas_core.design.align import SampleSpec
+from bmidas_core.design.calendar import as_days, cutoff, last_day, last_month
+from bmidas_core.models.graph import Forecast, World
+
+# Records are kept at these few horizons and on the eve of the release, so that all days and backtests share them.
+_HORIZONS_IN_THIRDS = (0, 1, 2, 5)
+
+
+class Past(NamedTuple):
+    period: pd.Period
+    as_of: date
+    outcome: float
+
+    def forecast(self, series: str, model: str) -> Forecast:
+        return Forecast(series, self.period, self.as_of, model)
+
+
+def track_record(forecast: Forecast, world: World, sample: SampleSpec, memory: int) -> tuple[Past, ...]:
+    """Of the last `memory` periods that were out by the as-of day and are not excluded, oldest first."""
+    outcomes = world.outcomes(forecast.series, forecast.as_of)
+    if outcomes.empty or not memory:
+        return ()
+    outcomes = outcomes[outcomes.index < forecast.period]
+    ends = as_days(outcomes.index.to_timestamp(how="end"))
+    recent = outcomes[SampleSpec(sample.start, exclude=sample.exclude).admits(ends)].iloc[-memory:]
+    day_for = _like_day(forecast, world)
+    return tuple(Past(period, day_for(period), float(outcome)) for period, outcome in recent.items())
+
+
+def _like_day(forecast: Forecast, world: World) -> Callable[[pd.Period], date]:
+    """For any earlier period, the day that is most like this forecast's."""
+    period = forecast.period
+    third = max(1, (last_month(period) - last_month(period - 1)) // 3)
+    months = min((third * count for count in _HORIZONS_IN_THIRDS), key=lambda m: abs(cutoff(period, m) - forecast.as_of))
+    # The true day of a coming release may not be known yet, so its usual lag decides.
+    usual_eve = last_day(period) + timedelta(world.lag_days(forecast.series) - 1)
+    if abs(usual_eve - forecast.as_of) < abs(cutoff(period, months) - forecast.as_of):
+        return partial(_eve, world, forecast.series)
+    return lambda earlier: min(cutoff(earlier, months), _eve(world, forecast.series, earlier))
+
+
+def _eve(world: World, series: str, period: pd.Period) -> date:
+    return world.release_day(series, period) - timedelta(1)

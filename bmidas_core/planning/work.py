@@ -1,0 +1,152 @@
+"""The pieces of work that the planner hands out, and how each is done."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from bmidas_core.arrays import Floats
+from bmidas_core.design.align import SampleSpec, build_design
+from bmidas_core.design.calendar import horizon_at, period_of
+from bmidas_core.design.panel import Panel
+from bmidas_core.design.regression import Design
+from bmidas_core.errors import BmidasError, FitError
+from bmidas_core.explanation import Explanation, explain, explain_terms, weighted_sum
+from bmidas_core.models.graph import Forecast, Needs
+from bmidas_core.models.protocol import Fit, PanelModel
+from bmidas_core.planning.keys import fit_seed, key_of
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A fit, with its design's notes, or the reason why there is none. A stored one has no terms or design.
+
+    `steps` is the number of periods from the last known value to the one forecast.
+    """
+
+    fit: Fit | None = None
+    error: str | None = None
+    explanation: Explanation | None = None
+    design: Design | None = None
+    steps: int | None = None
+    predictors: int | None = None
+    training_rows: int | None = None
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """One fit. Given `members`, as fits to make or made, and their `track`, the model combines those."""
+
+    key: str
+    name: str
+    model: Any
+    target: pd.Period
+    seed: int
+    settings: str
+    explained: bool
+    members: "tuple[Request | Fit | None, ...]" = ()
+    track: Floats | None = None
+
+
+def make_request(
+    panel: Panel, target: pd.Period, name: str, model: Any, settings: str, study_seed: int, explained: bool, *more: str
+) -> Request:
+    seed = fit_seed(study_seed, name, target, horizon_at(target, panel.as_of))
+    key = key_of(panel.digest, target, name, settings, seed, explained, *more)
+    return Request(key, name, model, target, seed, settings, explained)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The fits that share a panel."""
+
+    panel: Panel
+    sample: SampleSpec
+    requests: list[Request]
+
+    def results(self) -> Iterator[tuple[Request, Result]]:
+        designs: dict[pd.Period, Design] = {}
+        for request in self.requests:
+            yield request, _guarded(partial(self._result, request, designs))
+
+    def _result(self, request: Request, designs: dict[pd.Period, Design]) -> Result:
+        if isinstance(request.model, PanelModel):
+            return self._from_panel(request)
+        if request.target not in designs:
+            designs[request.target] = build_design(self.panel, request.target, self.sample)
+        design = designs[request.target]
+        fit = _fit(request, design)
+        return Result(
+            replace(fit, notes=design.notes + fit.notes),
+            explanation=explain(design, fit) if request.explained else None,
+            design=design,
+            steps=design.steps,
+            predictors=len(design.predictors),
+            training_rows=len(design.y),
+        )
+
+    def _from_panel(self, request: Request) -> Result:
+        fit, series = request.model.fit_panel(self.panel, request.target, self.sample, request.seed)
+        last_known = period_of(series[0].dates[-1], series[0].frequency)
+        return Result(
+            fit,
+            explanation=explain_terms(series, fit) if request.explained else None,
+            steps=request.target.ordinal - last_known.ordinal,
+            predictors=len(series) - 1,
+            training_rows=int(fit.diagnostics["training_rows"]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """A forecast to be built from others. `keys` says where each of them is; `digest` stands for their data."""
+
+    forecast: Forecast
+    request: Request
+    needs: Needs
+    keys: dict[Forecast, str]
+    digest: str
+
+    def result(self, results: Mapping[str, Result]) -> Result:
+        return _guarded(lambda: self._result({name: results[key] for name, key in self.keys.items()}))
+
+    def _result(self, needed: dict[Forecast, Result]) -> Result:
+        today = {name: result for name, result in needed.items() if name.as_of == self.forecast.as_of}
+        for name, result in today.items():
+            if result.fit is None:
+                whose = "" if name.series == self.forecast.series else f" of {name.series}"
+                raise FitError(f"its member {name.model}{whose} failed: {result.error}")
+        fits = {name: result.fit for name, result in needed.items() if result.fit}
+        fit = self.request.model.build(self.forecast, self.needs, fits)
+        members = [(today[name], share) for name, share in fit.shares.items()]
+        explanations = [(result.explanation, share) for result, share in members if result.explanation]
+        return Result(
+            fit,
+            explanation=weighted_sum(fit.predictive.mean, explanations) if explanations else None,
+            design=next((result.design for name, result in today.items() if name.series == self.forecast.series), None),
+            steps=max(result.steps or 1 for result, _ in members),
+            predictors=max(result.predictors or 0 for result, _ in members),
+            training_rows=max(result.training_rows or 0 for result, _ in members),
+        )
+
+
+def _fit(request: Request, design: Design) -> Fit:
+    if not request.members:
+        return request.model.fit(design, request.seed)
+    if None in request.members:
+        raise FitError(f"its member {request.model.members[request.members.index(None)]} failed")
+    fits = [_fit(member, design) if isinstance(member, Request) else member for member in request.members]
+    return request.model.combine(fits, request.track)
+
+
+def _guarded(make: Callable[[], Result]) -> Result:
+    started = time.perf_counter()
+    try:
+        result = make()
+    except Exception as error:  # one model's failure at one date must not cost the others
+        return Result(error=str(error) if isinstance(error, BmidasError) else f"{type(error).__name__}: {error}")
+    return replace(result, seconds=time.perf_counter() - started)
