@@ -16,8 +16,8 @@ def leading_curves(design: Design, fit: Fit) -> dict[str, dict[str, list[float]]
     for term in fit.terms:
         weights.setdefault(term.name, []).append(term.share * term.weights)
     influence = {
-        p.name: float(np.std(sum(p.lags[:-1, : len(own)] @ own[: p.lags.shape[1]] for own in weights[p.name])))
-        for p in design.predictors
+        p.name: float(np.nanstd(sum(p.lags[:-1, : len(own)] @ own[: p.lags.shape[1]] for own in weights[p.name])))
+        for p in design.with_late_predictors().predictors
         if p.name in weights
     }
     leading = sorted(influence, key=lambda name: -influence[name])[:CURVES_KEPT]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bmidas_core.arrays import Floats
+from bmidas_core.design.panel import Series
 
 _ORDER = 3
 _STEPS = 12
@@ -10,9 +10,9 @@ _HISTORY = 360
 _CLIP_IQRS = 4
 
 
-def next_values(values: Floats) -> list[float]:
+def next_values(series: Series) -> list[float]:
     """An autoregression's next values, estimated on recent history with its outliers pulled in."""
-    recent = values[-_HISTORY:]
+    recent = series.values[-_HISTORY:]
     low, high = np.quantile(recent, [0.25, 0.75])
     tamed = recent.clip(low - _CLIP_IQRS * (high - low), high + _CLIP_IQRS * (high - low))
     mean = float(tamed.mean())

@@ -76,7 +76,7 @@ class Explanation:
 
 def explain(design: Design, fit: Fit) -> Explanation | None:
     """None for models that are not linear in the series."""
-    found = explain_terms(design.series, fit)
+    found = explain_terms(design.series.values(), fit)
     return found and replace(found, curves=leading_curves(design, fit))
 
 
@@ -94,7 +94,7 @@ def explain_terms(series: Iterable[Series], fit: Fit) -> Explanation | None:
         parts,
         {one.name: _window(one, reach[one.name]) for one in used},
         curves={},
-        expected={one.name: fit.expected.get(one.name) or next_values(one.values) for one in used},
+        expected={one.name: fit.expected.get(one.name) or next_values(one) for one in used},
         modelled=[name for name, values in fit.expected.items() if values],
         logs=[one.name for one in used if one.code in LOG_CODES[1:] and one.scale == 1],
     )

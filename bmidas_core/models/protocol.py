@@ -58,7 +58,8 @@ class Fit:
 
     The forecast's mean is the training mean, plus `drift` where the mean moves, plus the terms.
     A forecast built from others of the same day has their weights in `shares`, and a total has `components`.
-    `expected` is each series' next values, where the model has its own view of them.
+    `expected` is each series' next values, where the model has its own view of them. `fitted` is the mean on
+    each training row, where the terms do not give it.
     """
 
     predictive: Mixture
@@ -71,6 +72,7 @@ class Fit:
     shares: dict[Forecast, float] = field(default_factory=dict)
     components: tuple[Contribution, ...] = ()
     expected: dict[str, list[float]] = field(default_factory=dict)
+    fitted: Floats | None = None
 
 
 class Model(Protocol):
@@ -107,14 +109,21 @@ class BuiltModel(Protocol):
 
 def require_predictors(design: Design) -> None:
     if not design.predictors:
-        raise FitError("no predictor is usable over the training sample")
+        raise FitError(f"no predictor is usable: {design.why_no_predictors()}")
 
 
 def linear_terms(
-    design: Design, ar_coefficient: float, theta: Floats | None = None, draws: Floats | None = None
+    design: Design, ar_coefficient: float | Floats, theta: Floats | None = None, draws: Floats | None = None
 ) -> tuple[Term, ...]:
-    """The terms of a regression with coefficients in the units of `design`, centred on the training rows."""
-    terms = [Term(design.history.name, np.ones((1, 1)), np.array([ar_coefficient]), design.ar[:-1].mean(keepdims=True))]
+    """The terms of a regression with coefficients in the units of `design`, centred on the training rows.
+
+    `ar_coefficient` is the AR term's alone, or one for each unpenalised column.
+    """
+    coefficients, means = np.atleast_1d(ar_coefficient), design.unpenalised[:-1].mean(axis=0)
+    terms = [
+        Term(name, weights[None], np.array([coefficient]), np.array([mean]))
+        for (name, weights), coefficient, mean in zip(design.unpenalised_terms, coefficients, means, strict=False)
+    ]
     if theta is not None:
         centres = design.Z[:-1].mean(axis=0)
         for predictor, at in zip(design.predictors, design.slices, strict=True):
@@ -126,10 +135,14 @@ def linear_terms(
 def tamed_terms(design: Design, tamed: Tamed, theta: Floats, draws: Floats) -> tuple[Term, ...]:
     """The terms of a regression on `tamed.X`, from its standardised coefficients."""
     theta, draws = (values * (tamed.y_scale / tamed.scale) for values in (theta, draws))
+    unpenalised = [
+        (name, weights[None], slice(column, column + 1))
+        for column, (name, weights) in enumerate(design.unpenalised_terms, design.Z.shape[1])
+    ]
     groups = [(p.name, p.basis, at) for p, at in zip(design.predictors, design.slices, strict=True)]
     return tuple(
         Term(name, basis, theta[at], tamed.centre[at], draws[:, at], (tamed.low[at], tamed.high[at]))
-        for name, basis, at in [(design.history.name, np.ones((1, 1)), slice(-1, None)), *groups]
+        for name, basis, at in unpenalised + groups
     )
 
 

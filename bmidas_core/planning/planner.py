@@ -119,5 +119,7 @@ class Planner:
             model if own == series else f"{own}: {model}": json.loads(self.settings(own, model))
             for own, model in self.uses(series, name)
         }
-        below = {label: {key: found[key] for key in ("options", "uses") if key in found} for label, found in used.items()}
+        below = {
+            label: {key: found[key] for key in ("options", "uses") if key in found} for label, found in used.items()
+        }
         return fit_settings(self.model(series, name), self.sample, **self.context, **({"uses": below} if below else {}))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.align import SampleSpec, build_design
-from bmidas_core.design.calendar import horizon_at, period_of
+from bmidas_core.design.calendar import MONTHS_IN, horizon_at
 from bmidas_core.design.panel import Panel
 from bmidas_core.design.regression import Design
 from bmidas_core.errors import BmidasError, FitError
@@ -91,11 +91,11 @@ class Batch:
 
     def _from_panel(self, request: Request) -> Result:
         fit, series = request.model.fit_panel(self.panel, request.target, self.sample, request.seed)
-        last_known = period_of(series[0].dates[-1], series[0].frequency)
+        months_ahead = horizon_at(request.target, series[0].dates[-1].item())
         return Result(
             fit,
             explanation=explain_terms(series, fit) if request.explained else None,
-            steps=request.target.ordinal - last_known.ordinal,
+            steps=months_ahead // MONTHS_IN[series[0].frequency],
             predictors=len(series) - 1,
             training_rows=int(fit.diagnostics["training_rows"]),
         )

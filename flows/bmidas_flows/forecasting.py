@@ -1,31 +1,38 @@
-"""Making the forecasts that are asked for and not yet stored."""
+"""Making the forecasts that are asked for and not yet stored, one layer of the plan at a time."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cache, partial
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from bmidas_core.design.calendar import cutoff, horizon_at
-from bmidas_core.design.panel import Panel
-from bmidas_flows.fan_out import fan_out
+from bmidas_core.errors import FitError, InputError
+from bmidas_core.planning import Batch, Forecast, Node
+from bmidas_flows.fan_out import Rows, fan_out
 from bmidas_flows.job import Job
 from bmidas_flows.progress import Meter
-from bmidas_schemas.study import horizon_months
-from bmidas_tasks.fitting import Batch, Request, fit_settings, make_request
+from bmidas_tasks.fitting.records import run_assembly
+from bmidas_tasks.fitting.stored import read_results
+from bmidas_tasks.fitting.study_planner import StudyPlanner
 from bmidas_tasks.fitting.tasks import fit_batches
 from bmidas_tasks.store import fits
 
+# With this few days to fit, as in a nowcast, each day's fits are spread over the workers too.
+_FEW_DAYS = 8
+# Forecasts that are built from others are made this many at a time, which bounds what is read into memory.
+_ASSEMBLED_TOGETHER = 150
+
 
 class Wanted(NamedTuple):
+    """`series` names a component; without it the forecast is of the study's target."""
+
     as_of: date
     target: pd.Period
     model: str
     explained: bool = False
+    series: str | None = None
 
 
 class Made(NamedTuple):
@@ -33,98 +40,103 @@ class Made(NamedTuple):
     data_kind: str
 
 
+def planner_of(job: Job) -> StudyPlanner:
+    return StudyPlanner(job.knowledge, job.path, job.sample, job.seed, job.options.sweeps)
+
+
+def usable_models(job: Job) -> tuple[list[str], str]:
+    """The run's models less those that need optional files which are absent, and a sentence on any left out."""
+    planner, target = planner_of(job), job.study.target.series
+    usable, reason = [], ""
+    for name in job.models:
+        try:
+            planner.depth(target, name)
+            usable.append(name)
+        except FitError as error:
+            if (not usable and name == job.models[-1]) or not planner.world.lacks_optional_data:
+                raise InputError(f"{job.path}: model {name}: {error}") from None
+            reason = str(error)
+    if not reason:
+        return usable, ""
+    left_out = " and ".join(name for name in job.models if name not in usable)
+    return usable, f"Without {left_out}, the headline is {usable[0]}: {reason}."
+
+
 class Forecaster:
+    """After `make`, `made` has every forecast that it took, and `fitted` counts those that were not stored."""
+
     def __init__(self, job: Job, title: str) -> None:
-        self.job, self.title = job, title
-        self.model = cache(job.model)
-        self.settings = cache(lambda name: fit_settings(self.model(name), job.sample))
+        self.job, self.title, self.planner = job, title, planner_of(job)
         self.made: dict[Wanted, Made] = {}
         self.fitted = 0
+        self._finished: set[str] = set()
+        self._failed: set[str] = set()
+
+    def model(self, name: str) -> Any:
+        return self.planner.model(self.job.study.target.series, name)
+
+    def settings(self, name: str) -> str:
+        """As stored with each fit: the options of the model and of all that it uses, and the code's version."""
+        return self.planner.settings(self.job.study.target.series, name)
 
     def make(self, wanted: Sequence[Wanted]) -> list[Made]:
-        """Pools come second, since their weights need their members' past forecasts."""
-        tracks = {item: self._track(item) for item in wanted if item.model == "pool"}
-        members = [
-            Wanted(as_of, target, member)
-            for item, track in tracks.items()
-            for as_of, target in [*(point for point, _ in track), *([] if item.explained else [item[:2]])]
-            for member in self.model("pool").members
-        ]
-        self._fit([*(item for item in wanted if item not in tracks), *members], self._request, self.title)
-        if tracks:
-            stored = fits.read_fits(self.job.database, [self.made[member].key for member in set(members)])
-            self._fit(list(tracks), partial(self._pool_request, tracks, stored), f"{self.title}: pool")
-        return [self.made[item] for item in wanted]
+        nodes = [self._node(item) for item in wanted]
+        plain, *built = self.planner.layers(nodes)
+        self._finished = fits.finished_keys(self.job.database)
+        self._fit(plain)
+        for layer in built:
+            self._assemble(layer)
+        for node, key in self.planner.keys.items():
+            self.made[self._wanted(node)] = Made(key, self.planner.data_kind(node))
+        return [self.made[self._wanted(node)] for node in nodes]
 
-    def _request(self, panel: Panel, item: Wanted, *more: str) -> Request:
-        name = item.model
-        return make_request(
-            panel, item.target, name, self.model(name), self.settings(name), self.job.seed, item.explained, *more
-        )
+    def _node(self, item: Wanted) -> Node:
+        series = item.series or self.job.study.target.series
+        return Node(Forecast(series, item.target, item.as_of, item.model), item.explained)
 
-    def _track(self, item: Wanted) -> list[tuple[tuple[date, pd.Period], float]]:
-        """Outcomes published by the as-of date, each with the day on which it was forecast.
+    def _wanted(self, node: Node) -> Wanted:
+        series, period, as_of, model = node.forecast
+        return Wanted(as_of, period, model, node.explained, None if series == self.job.study.target.series else series)
 
-        The horizon is the study's nearest, and the study's own start bounds the record, so that the
-        options of one run cannot change the weights.
-        """
-        backtest, ahead = self.job.study.backtest, horizon_at(item.target, item.as_of)
-        months = min(sorted(map(horizon_months, backtest.horizons)), key=lambda own: abs(own - ahead))
-        outcomes = self.job.knowledge.known_outcomes(item.as_of)
-        first = self.job.period(backtest.start, 0) if backtest.start else None
-        known = [(t, value) for t, value in outcomes.items() if t < item.target and (first is None or t >= first)]
-        recent = known[max(0, len(known) - self.model("pool").memory) :]
-        return [((cutoff(target, months), target), value) for target, value in recent]
+    def _fit(self, nodes: list[Node]) -> None:
+        days_left = {node.forecast.as_of for node in nodes}
+        few_days = len(days_left) <= _FEW_DAYS
 
-    def _pool_request(self, tracks: dict, stored: dict, panel: Panel, item: Wanted) -> Request:
-        names, scores = self.model("pool").members, []
-        for (as_of, target), outcome in tracks[item]:
-            past = [stored.get(self.made[Wanted(as_of, target, name)].key) for name in names]
-            if None not in past:
-                scores.append(
-                    [(fit.predictive.log_density(outcome), fit.predictive.cdf(outcome)) for fit in past if fit]
-                )
-        own = [self._request(panel, item._replace(model=name)) for name in names]
-        track = np.array(scores).reshape(-1, len(names), 2)
-        request = self._request(panel, item, track.tobytes().hex(), *(member.key for member in own))
-        # Stored fits have no lag weights, so a pool that must explain itself fits its members again.
-        members = own if item.explained else [stored.get(member.key) for member in own]
-        return replace(request, members=tuple(members), track=track)
+        def missing_batches() -> Iterator[Batch]:
+            for batch in self.planner.batches(nodes):
+                days_left.discard(batch.panel.as_of)
+                missing = [request for request in batch.requests if request.key not in self._finished]
+                meter.skip(len(batch.requests) - len(missing))
+                groups = [[request] for request in missing] if few_days else [missing]
+                yield from (replace(batch, requests=group) for group in groups if group)
 
-    def _fit(self, wanted: list[Wanted], request_for: Callable[[Panel, Wanted], Request], title: str) -> None:
-        job, have = self.job, fits.finished_keys(self.job.database)
-        by_day: dict[date, list[Wanted]] = defaultdict(list)
-        for item in dict.fromkeys(wanted):
-            by_day[item.as_of].append(item)
-        days = sorted(by_day, reverse=True)
-
-        def batches() -> Iterator[Batch]:
-            while days:
-                panel, kind = job.knowledge.panel(days.pop())
-                requests = {item: request_for(panel, item) for item in by_day[panel.as_of]}
-                self.made |= {item: Made(request.key, kind) for item, request in requests.items()}
-                missing = [request for request in requests.values() if request.key not in have]
-                meter.skip(len(requests) - len(missing))
-                self.fitted += len(missing)
-                # A nowcast has few days, so its targets are spread over the workers too.
-                groups = [missing] if len(by_day) > 8 else [[request] for request in missing]
-                yield from (Batch(panel, job.sample, group) for group in groups if group)
-
-        with Meter(title, sum(map(len, by_day.values()))) as meter:
+        with Meter(self.title, len(nodes)) as meter:
             fan_out(
                 fit_batches,
-                batches(),
+                missing_batches(),
                 label=_label,
-                write=partial(fits.write_fits, job.database),
+                write=self._write,
                 done=lambda rows: meter.advance(len(rows)),
-                remaining=lambda: len(days),
-                workers=job.options.workers,
-                dask=job.options.dask,
+                remaining=lambda: len(days_left) * (1 + len(self.job.study.components)),
+                workers=self.job.options.workers,
+                dask=self.job.options.dask,
             )
+
+    def _assemble(self, nodes: list[Node]) -> None:
+        """Building takes a millisecond or so, far less than a trip to a worker."""
+        missing = (one for one in self.planner.assemblies(nodes, self._failed) if one.request.key not in self._finished)
+        while chunk := list(islice(missing, _ASSEMBLED_TOGETHER)):
+            needed = read_results(self.job.database, {key for one in chunk for key in one.keys.values()})
+            self._write([run_assembly(one, needed) for one in chunk])
+
+    def _write(self, rows: Rows) -> None:
+        fits.write_fits(self.job.database, rows)
+        self.fitted += len(rows)
+        self._failed |= {row["key"] for row in rows if row["error"]}
 
 
 def _label(batches: list[Batch]) -> str:
     first, last = batches[0], batches[-1]
     if len(batches) == len(first.requests) == 1:
         return f"{first.requests[0].name} {first.requests[0].target} as of {first.panel.as_of}"
-    return f"as of {first.panel.as_of}" + ("" if first is last else f" to {last.panel.as_of}")
+    return f"as of {first.panel.as_of}" + ("" if first.panel.as_of == last.panel.as_of else f" to {last.panel.as_of}")

@@ -6,7 +6,6 @@ from pydantic import AfterValidator
 
 from bmidas_core.design.calendar import parse_period, period_range
 from bmidas_core.design.transforms import transform_code
-from bmidas_core.errors import InputError, suggest
 from bmidas_core.models.registry import check_name
 
 

@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 from bmidas_core.errors import InputError
 from bmidas_core.models import MODELS
 from bmidas_schemas.settings import Settings
+from bmidas_schemas.study.components import Component, check_components, check_related
 from bmidas_schemas.study.fields import ModelName
+from bmidas_schemas.study.notifications import Notifications
 from bmidas_schemas.study.runs import Backtest, Nowcast
 from bmidas_schemas.study.sample import Sample
 from bmidas_schemas.study.series import Lags, SeriesSettings, Target
@@ -15,7 +17,10 @@ from bmidas_schemas.study.sources import Benchmark, Downloads, Source
 
 
 class Study(Settings):
-    """The first of `models` is the headline. `timing = "revised"` ignores vintages and publication lags."""
+    """The first of `models` is the headline. `timing = "revised"` ignores vintages and publication lags.
+
+    `related` names, for a monthly series, the others that tell its value before it is out.
+    """
 
     name: str = Field(pattern=r"^\w[\w.-]{0,79}$")
     title: str = ""
@@ -33,6 +38,9 @@ class Study(Settings):
     nowcast: Nowcast = Nowcast()
     benchmarks: tuple[Benchmark, ...] = ()
     downloads: Downloads = Downloads()
+    notifications: Notifications = Notifications()
+    components: tuple[Component, ...] = ()
+    related: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
@@ -41,4 +49,10 @@ class Study(Settings):
         for kind, names in (("source", sources), ("model or benchmark", forecasters)):
             if repeated := [name for name in names if names.count(name) > 1]:
                 raise InputError(f"more than one {kind} is named {repeated[0]!r}")
+        return self
+
+    @model_validator(mode="after")
+    def _components_fit_together(self) -> Self:
+        check_components(self.components, self.target)
+        check_related(self.related)
         return self

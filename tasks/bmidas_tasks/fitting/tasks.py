@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bmidas_core.simulation.replication import replicate
-from bmidas_tasks.fitting import STOP, run_batches
+from bmidas_tasks.fitting.records import STOP, run_batches
 from bmidas_tasks.thin_task import thin_task
 
 

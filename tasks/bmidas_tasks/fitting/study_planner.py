@@ -1,0 +1,39 @@
+"""The planner of one study."""
+
+from pathlib import Path
+from typing import Any
+
+from bmidas_core.design.sample import SampleSpec
+from bmidas_core.errors import InputError
+from bmidas_core.models import make_model
+from bmidas_core.planning import Node, Planner
+from bmidas_tasks.fitting.records import code_version
+from bmidas_tasks.knowledge import Knowledge
+from bmidas_tasks.knowledge.world import StudyWorld
+from bmidas_tasks.scoring import worst_kind
+
+
+class StudyPlanner(Planner):
+    """`path` is the study's file, for messages."""
+
+    world: StudyWorld
+
+    def __init__(self, knowledge: Knowledge, path: Path, sample: SampleSpec, seed: int, sweeps: int | None) -> None:
+        self.study, self.path, self.sweeps = knowledge.study, path, sweeps
+        super().__init__(StudyWorld(knowledge), self._model, sample, seed, code=code_version())
+
+    def data_kind(self, node: Node) -> str:
+        """The weakest label among the panels of the forecast's own day."""
+        series, _, as_of, _ = node.forecast
+        today = [other for other in self.needed(node) if other.forecast.as_of == as_of]
+        return worst_kind(map(self.data_kind, today)) if today else self.world.kinds[series, as_of]
+
+    def _model(self, series: str, name: str) -> Any:
+        options = dict(self.study.model_options.get(name, {}))
+        for component in self.study.components:
+            if component.series == series:
+                options |= component.model_options.get(name, {})
+        try:
+            return make_model(name, options, sweeps=self.sweeps)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
