@@ -78,7 +78,8 @@ class Fit:
 class Model(Protocol):
     """A frozen dataclass whose fields are the options that a study may set.
 
-    `version` is recorded with each fit. A field named `sweeps` follows `--sweeps`. `fit` may run on several threads at once.
+    `version` is recorded with each fit. A field named `sweeps` follows `--sweeps`. `fit` may run on several
+    threads at once.
     """
 
     version: ClassVar[int]

@@ -40,9 +40,8 @@ def _like_day(forecast: Forecast, world: World) -> Callable[[pd.Period], date]:
     """For any earlier period, the day that is most like this forecast's."""
     period = forecast.period
     third = max(1, (last_month(period) - last_month(period - 1)) // 3)
-    months = min(
-        (third * count for count in _HORIZONS_IN_THIRDS), key=lambda m: abs(cutoff(period, m) - forecast.as_of)
-    )
+    horizons = [third * count for count in _HORIZONS_IN_THIRDS]
+    months = min(horizons, key=lambda months: abs(cutoff(period, months) - forecast.as_of))
     # The true day of a coming release may not be known yet, so its usual lag decides.
     usual_eve = last_day(period) + timedelta(world.lag_days(forecast.series) - 1)
     if abs(usual_eve - forecast.as_of) < abs(cutoff(period, months) - forecast.as_of):

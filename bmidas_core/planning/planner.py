@@ -115,11 +115,9 @@ class Planner:
     def _settings(self, series: str, name: str) -> str:
         """A model's options with those of all that it uses, so that a change anywhere below shows."""
         self.depth(series, name)
-        used = {
-            model if own == series else f"{own}: {model}": json.loads(self.settings(own, model))
-            for own, model in self.uses(series, name)
-        }
-        below = {
-            label: {key: found[key] for key in ("options", "uses") if key in found} for label, found in used.items()
-        }
-        return fit_settings(self.model(series, name), self.sample, **self.context, **({"uses": below} if below else {}))
+        used = {}
+        for own, model in self.uses(series, name):
+            below = json.loads(self.settings(own, model))
+            used[model if own == series else f"{own}: {model}"] = below["options"] | below.get("uses", {})
+        more = self.context | ({"uses": used} if used else {})
+        return fit_settings(self.model(series, name), self.sample, **more)

@@ -36,9 +36,8 @@ class Component(Settings):
 
 def check_components(components: Sequence[Component], target: Target) -> None:
     if components and target.transform not in (CODES["log-diff"], CODES["diff"]):
-        raise InputError(
-            f"components add up to a level, so target.transform must be log-diff or diff, not {NAMES[int(target.transform)]}"
-        )
+        chosen = NAMES[int(target.transform)]
+        raise InputError(f"components add up to a level, so target.transform must be log-diff or diff, not {chosen}")
     for names in ([part.series for part in components], [part.label for part in components]):
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"more than one component is {repeated[0]!r}")
@@ -46,9 +45,7 @@ def check_components(components: Sequence[Component], target: Target) -> None:
         if part.series == target.series:
             raise InputError(f"the target {target.series} cannot be its own component")
         if part.series in (*part.sources, *(part.predictors or ())):
-            raise InputError(
-                f"component {part.label} cannot be its own source or predictor: its own past is always used"
-            )
+            raise InputError(f"component {part.label} cannot be its own source or predictor")
 
 
 def check_related(related: Mapping[str, Sequence[str]]) -> None:
@@ -56,6 +53,4 @@ def check_related(related: Mapping[str, Sequence[str]]) -> None:
         TopologicalSorter(related).prepare()
     except CycleError as error:
         circle = " -> ".join(error.args[1])
-        raise InputError(
-            f"related: {circle} is a circle; a series may lean only on those that come out before it"
-        ) from None
+        raise InputError(f"related: {circle} is a circle; name only series that come out earlier") from None

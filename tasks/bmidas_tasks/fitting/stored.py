@@ -17,12 +17,14 @@ _CHOSEN = "key IN (SELECT unnest(?::TEXT[]))"
 def read_results(database: Database, keys: Collection[str]) -> dict[str, Result]:
     with database.reading() as connection:
         rows = connection.execute(
-            f"""SELECT key, error, steps, predictors, training_rows, explanation, mixture, diagnostics, warnings, components
+            f"""SELECT key, error, steps, predictors, training_rows, explanation,
+                    mixture, diagnostics, warnings, components
                 FROM fits WHERE {_CHOSEN}""",
             [list(keys)],
         ).fetchall()
         inclusion = connection.execute(
-            f"SELECT key, series, probability FROM fit_inclusion WHERE probability IS NOT NULL AND {_CHOSEN} ORDER BY ALL",
+            f"""SELECT key, series, probability FROM fit_inclusion
+                WHERE probability IS NOT NULL AND {_CHOSEN} ORDER BY ALL""",
             [list(keys)],
         ).fetchall()
     results, fits = {}, {}

@@ -7,6 +7,8 @@ from bmidas_core.design.sample import SampleSpec
 from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
 from bmidas_core.planning import Node, Planner
+from bmidas_core.planning.keys import key_of
+from bmidas_schemas.study import Study
 from bmidas_tasks.fitting.records import code_version
 from bmidas_tasks.knowledge import Knowledge
 from bmidas_tasks.knowledge.world import StudyWorld
@@ -20,7 +22,9 @@ class StudyPlanner(Planner):
 
     def __init__(self, knowledge: Knowledge, path: Path, sample: SampleSpec, seed: int, sweeps: int | None) -> None:
         self.study, self.path, self.sweeps = knowledge.study, path, sweeps
-        super().__init__(StudyWorld(knowledge), self._model, sample, seed, code=code_version())
+        super().__init__(
+            StudyWorld(knowledge), self._model, sample, seed, code=code_version(), data=_treatment(self.study)
+        )
 
     def data_kind(self, node: Node) -> str:
         """The weakest label among the panels of the forecast's own day."""
@@ -37,3 +41,20 @@ class StudyPlanner(Planner):
             return make_model(name, options, sweeps=self.sweeps)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
+
+
+def _treatment(study: Study) -> str:
+    """A digest of how the study treats its data, so that a change there is never taken for news."""
+    cosmetic = {"description", "group", "released"}
+    shaping = {"name", "include", "exclude", "rename", "transform", "lag_days"}
+    return key_of(
+        study.model_dump(mode="json", include={"timing", "lags", "related"}),
+        study.target.model_dump(mode="json", exclude={"units"}),
+        [source.model_dump(mode="json", include=shaping) for source in study.sources],
+        [component.model_dump(mode="json", exclude={"models", "model_options"}) for component in study.components],
+        {
+            name: own
+            for name, settings in study.series.items()
+            if (own := settings.model_dump(mode="json", exclude=cosmetic, exclude_defaults=True))
+        },
+    )[:12]

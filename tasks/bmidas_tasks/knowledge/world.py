@@ -21,7 +21,7 @@ class StudyWorld:
         return self.knowledge.known_outcomes(as_of)
 
     def release_day(self, series: str, period: pd.Period) -> date:
-        return self.knowledge.release_day(period, series)
+        return period.end_time.date() + pd.Timedelta(days=self.lag_days(series))
 
     def lag_days(self, series: str) -> int:
         return self.knowledge.target_levels.treatment.lag_days
