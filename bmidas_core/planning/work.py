@@ -77,11 +77,13 @@ class Batch:
         if isinstance(request.model, PanelModel):
             return self._from_panel(request)
         if request.target not in designs:
-            designs[request.target] = build_design(self.panel, request.target, self.sample)
+            designs[request.target] = build_design(self.panel, request.target, self.sample).in_data_order()
         design = designs[request.target]
         fit = _fit(request, design)
+        # A track record must know this of a stored fit, which has no design.
+        reach = {"reaches_hidden_values": 1.0} if design.reaches_hidden_values else {}
         return Result(
-            replace(fit, notes=design.notes + fit.notes),
+            replace(fit, notes=design.notes + fit.notes, diagnostics=fit.diagnostics | reach),
             explanation=explain(design, fit) if request.explained else None,
             design=design,
             steps=design.steps,
