@@ -1,15 +1,38 @@
 """The target, and how each series is treated."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from enum import StrEnum
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from bmidas_core.design.bases import LagSpec
+from bmidas_core.errors import InputError
 from bmidas_schemas.settings import Settings
 from bmidas_schemas.study.fields import Period, Transform
 
-LagDays = Annotated[int, Field(ge=0, le=730)]
+# Negative for a value that comes out before its period ends.
+LagDays = Annotated[int, Field(ge=-366, le=730)]
+Parts = Annotated[tuple[str, ...], Field(min_length=2)]
+
+
+class Operation(StrEnum):
+    """How a derived series is made. The values are the keys of `[series.NAME]`."""
+
+    DIFFERENCE = "difference_of"
+    SUM = "sum_of"
+    RATIO = "ratio_of"
+    PRODUCT = "product_of"
+    DEFLATE = "deflate"
+    SPLICE = "splice_of"
+
+
+class Recipe(NamedTuple):
+    """`signs` has one entry a part; only sums and differences have a negative one."""
+
+    operation: Operation
+    parts: tuple[str, ...]
+    signs: tuple[int, ...]
 
 
 class Lags(Settings):
@@ -39,7 +62,10 @@ class Target(Settings):
 
 
 class SeriesSettings(Settings):
-    """Overrides for one series. `released` gives the true date of releases that came late."""
+    """Overrides for one series. `released` gives the true date of releases that came late.
+
+    With one of the keys of `Operation`, the series is derived from others.
+    """
 
     use: bool = True
     transform: Transform | None = None
@@ -49,3 +75,28 @@ class SeriesSettings(Settings):
     group: str = ""
     lags: Lags | None = None
     difference_of: tuple[str, str] | None = None
+    sum_of: Parts | None = None
+    ratio_of: tuple[str, str] | None = None
+    product_of: Parts | None = None
+    deflate: tuple[str, str] | None = None
+    splice_of: Parts | None = None
+    known_ahead: bool = False
+
+    @model_validator(mode="after")
+    def _one_recipe(self) -> Self:
+        if len(given := [operation for operation in Operation if getattr(self, operation)]) > 1:
+            raise InputError(f"give {given[0]} or {given[1]}, not both; a derived series may build on another")
+        return self
+
+    def recipe(self) -> Recipe | None:
+        """None for a series that a source holds."""
+        for operation in Operation:
+            if not (parts := getattr(self, operation)):
+                continue
+            if operation is Operation.DIFFERENCE:
+                return Recipe(operation, parts, (1, -1))
+            if operation is Operation.SUM:
+                signs = tuple(-1 if part.startswith("-") else 1 for part in parts)
+                return Recipe(operation, tuple(part.removeprefix("-") for part in parts), signs)
+            return Recipe(operation, parts, (1,) * len(parts))
+        return None

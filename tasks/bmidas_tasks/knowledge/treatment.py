@@ -1,7 +1,8 @@
 """How a study treats each series: its own settings first, then its source's, then what the file says."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import PER_YEAR, last_day, parse_period
@@ -9,7 +10,7 @@ from bmidas_schemas.snapshot import SeriesInfo
 from bmidas_schemas.study import SeriesSettings, Source, Study
 from bmidas_tasks.sources.catalog import SUCCESSORS, Entry, fred_md_catalog
 
-DEFAULT_LAG_DAYS = {"quarterly": 45, "monthly": 28, "weekly": 5, "business-daily": 1, "daily": 1}
+DEFAULT_LAG_DAYS = {"annual": 90, "quarterly": 45, "monthly": 28, "weekly": 5, "business-daily": 1, "daily": 1}
 _NO_SETTINGS = SeriesSettings()
 
 
@@ -26,6 +27,11 @@ class Treatment:
     lags: LagSpec
     description: str
     group: str
+    known_ahead: bool = False
+
+    def release_day(self, period_end: date) -> date:
+        """The true day where the study has it, or else the one that the lag implies."""
+        return self.released.get(period_end) or period_end + timedelta(self.lag_days)
 
 
 def name_in_study(source: Source, name_in_file: str) -> str | None:
@@ -37,13 +43,17 @@ def name_in_study(source: Source, name_in_file: str) -> str | None:
     return source.rename.get(name_in_file) or source.rename.get(current, current)
 
 
-def treatment(study: Study, source: Source, name: str, info: SeriesInfo) -> Treatment:
+def treatment(
+    study: Study, source: Source, name: str, info: SeriesInfo, release_days: Mapping[date, date] | None = None
+) -> Treatment:
+    """`release_days` are the source's, by each period's last day."""
     own, is_target = study.series.get(name, _NO_SETTINGS), name == study.target.series
     known = fred_md_catalog().get(name, Entry()) if source.reader == "fred-md" else Entry()
     transform = int(own.transform or source.transform or info.transform or 1)
     lags = (own.lag_days, source.lag_days, known.lag_days, DEFAULT_LAG_DAYS[info.frequency])
     lag_days, scale = next(days for days in lags if days is not None), 1.0
-    released = {last_day(parse_period(period)): day for period, day in own.released.items()}
+    released = dict(release_days or {})
+    released |= {last_day(parse_period(period)): day for period, day in own.released.items()}
     if is_target:
         transform = int(study.target.transform)
         scale = study.target.scale or (100.0 * PER_YEAR[info.frequency] if transform == 5 else 1.0)
@@ -62,4 +72,5 @@ def treatment(study: Study, source: Source, name: str, info: SeriesInfo) -> Trea
         lags=(own.lags or study.lags).spec(),
         description=own.description or known.description or info.description or name,
         group="Own past" if is_target else own.group or known.group or source.group or source.name,
+        known_ahead=own.known_ahead and not is_target,
     )

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-import duckdb
-import numpy as np
 import pandas as pd
+from duckdb import DuckDBPyRelation
 
-from bmidas_core.arrays import Days, Floats
-from bmidas_core.design.calendar import as_days
 from bmidas_schemas.snapshot import SeriesInfo
-from bmidas_tasks.store.database import SETTINGS, Connection, Database, insert, now
+from bmidas_tasks.store.database import Connection, Database, insert, now
+from bmidas_tasks.store.revisions import Revisions, revisions_by_series
+from bmidas_tasks.store.revisions import Stored as Stored
 
 
 class Binding(NamedTuple):
@@ -34,12 +33,6 @@ class Update:
     changes: pd.DataFrame
     vintages: dict[date, tuple[str, dict[str, SeriesInfo]]]
     raw_files: dict[str, str] = field(default_factory=dict)
-
-
-class Stored(NamedTuple):
-    dates: Days
-    values: Floats
-    info: SeriesInfo
 
 
 def bindings(database: Database, study: str) -> list[Binding]:
@@ -96,57 +89,56 @@ def replace_study_rows(connection: Connection, table: str, study: str, rows: pd.
 
 
 class Observations:
-    """Some datasets copied into an in-memory DuckDB, where as-of queries hold no lock on the store.
+    """Some datasets copied into memory, where reading them as of a day holds no lock on the store.
 
     `updates` are applied to the copy alone, so that they can be checked before they are stored.
     """
 
     def __init__(self, database: Database, datasets: Iterable[str], updates: Iterable[Update] = ()) -> None:
-        memory = self._memory = duckdb.connect(config=SETTINGS | {"threads": 1})
-        wanted = list(datasets)
+        self.dated: dict[str, bool] = {}
+        self.vintages: dict[str, dict[date, str]] = {}
+        self._series: dict[str, dict[str, Revisions]] = {}
+        pending = {update.dataset: update for update in updates}
         with database.reading() as connection:
-            for table in ("datasets", "vintages", "raw_files", "vintage_series", "observations"):
-                sql = f"SELECT * FROM {table} WHERE list_contains(?::TEXT[], dataset)"
-                memory.from_arrow(connection.sql(sql, params=[wanted]).to_arrow_table()).create(table)
-            macro = "SELECT macro_definition FROM duckdb_functions() WHERE function_name = 'observations_as_of'"
-            memory.execute(
-                f"CREATE MACRO observations_as_of(wanted, day) AS TABLE {connection.execute(macro).fetchall()[0][0]}"
-            )
-        memory.execute("ALTER TABLE datasets ADD PRIMARY KEY (dataset)")
-        for update in updates:
-            write_update(memory, update)
-        self.dated: dict[str, bool] = dict(memory.execute("SELECT * FROM datasets").fetchall())
-        self.vintages: dict[str, dict[date, str]] = {dataset: {} for dataset in wanted}
-        for dataset, day, file in memory.execute("SELECT * FROM vintages ORDER BY known_on").fetchall():
-            self.vintages[dataset][day] = file
+            for dataset in dict.fromkeys(datasets):
+                self._load(connection, dataset, pending.get(dataset))
 
     def names(self, dataset: str) -> list[str]:
-        sql = "SELECT DISTINCT series FROM vintage_series WHERE dataset = ? ORDER BY series"
-        return [name for (name,) in self._memory.execute(sql, [dataset]).fetchall()]
+        return list(self._series[dataset])
+
+    def revisions(self, dataset: str, series: str) -> Revisions:
+        return self._series[dataset][series]
 
     def as_of(self, dataset: str, vintage: date, only: str | None = None) -> dict[str, Stored]:
         """A vintage as it was published, in the order of the series' names."""
-        chosen = {"dataset": dataset, "day": vintage}
-        infos = self._memory.execute(
-            """SELECT series, frequency, transform, description FROM vintage_series
-               WHERE dataset = $dataset AND known_on <= $day AND series = coalesce($only, series)
-               QUALIFY known_on = max(known_on) OVER (PARTITION BY series) ORDER BY series""",
-            chosen | {"only": only},
-        ).fetchall()
-        rows = self._memory.execute(
-            """SELECT number, date, value FROM observations_as_of($dataset, $day)
-               JOIN (SELECT unnest($names::TEXT[]) AS series, unnest(range(len($names::TEXT[]))) AS number)
-               USING (series)
-               WHERE series = coalesce($only, series) ORDER BY number, date""",
-            chosen | {"only": only, "names": [name for name, *_ in infos]},
-        ).fetchnumpy()
-        ends = np.searchsorted(rows["number"], np.arange(1, len(infos)))
-        dates, values = np.split(as_days(rows["date"]), ends), np.split(np.asarray(rows["value"], float), ends)
-        found = zip(infos, dates, values, strict=False)
-        return {name: Stored(own, numbers, SeriesInfo(*info)) for (name, *info), own, numbers in found if len(own)}
+        found = {name: own.as_of(vintage) for name, own in self._series[dataset].items() if only in (None, name)}
+        return {name: stored for name, stored in found.items() if stored}
 
     def extending_vintages(self, dataset: str, series: str) -> list[date]:
         """The vintages in which some observation of the series first appears."""
-        sql = """SELECT DISTINCT min(known_on) AS day FROM observations
-                 WHERE dataset = ? AND series = ? AND value IS NOT NULL GROUP BY date ORDER BY day"""
-        return [day for (day,) in self._memory.execute(sql, [dataset, series]).fetchall()]
+        return sorted(set(self._series[dataset][series].first_seen().values()))
+
+    def _load(self, connection: Connection, dataset: str, update: Update | None) -> None:
+        def select(columns: str, table: str, condition: str = "true") -> DuckDBPyRelation:
+            sql = f"SELECT {columns} FROM {table} WHERE dataset = ? AND {condition}"
+            return connection.sql(sql, params=[dataset])
+
+        dated = select("dated", "datasets").fetchall()
+        files = dict(select("known_on, file", "vintages").fetchall())
+        infos: dict[str, dict[date, SeriesInfo]] = {}
+        described = select("series, known_on, frequency, transform, description", "vintage_series").fetchall()
+        for name, day, *info in described:
+            if not update or day not in update.vintages:
+                infos.setdefault(name, {})[day] = SeriesInfo(*info)
+        kept = f"known_on < DATE '{min(update.vintages)}'" if update else "true"
+        rows = select("series, date, known_on, value", "observations", kept).to_arrow_table()
+        changes = [rows.to_pandas(strings_to_categorical=True, date_as_object=False, self_destruct=True)]
+        if update:
+            changes.append(update.changes)
+            for day, (file, series) in update.vintages.items():
+                files[day] = file
+                for name, about in series.items():
+                    infos.setdefault(name, {})[day] = about
+        self.dated[dataset] = dated[0][0] if dated else bool(update and update.dated)
+        self.vintages[dataset] = dict(sorted(files.items()))
+        self._series[dataset] = revisions_by_series(changes, infos)
