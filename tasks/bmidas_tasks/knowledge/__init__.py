@@ -1,6 +1,6 @@
 """What a study knew on any day. The nowcast and the backtest both ask here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -25,6 +25,7 @@ from bmidas_tasks.store.observations import Binding, Observations, Update
 
 __all__ = ["DATA_KINDS", "DataKind", "Knowledge", "Levels", "Treatment", "name_in_study", "treatment"]
 
+_DESCRIBED = ("description", "group", "frequency", "source", "transform", "lag_days")
 # How long after the target's last period its data can still be called current: the next one is out by then.
 _CURRENT_FOR_PERIODS, _CURRENT_FOR_MONTHS = 2, 6
 
@@ -49,9 +50,20 @@ class Knowledge:
         self._derivations = Derivations(study)
         self._check_target()
 
-    def levels(self, as_of: date) -> dict[str, Levels]:
-        """Every series as it was known at the end of the day, derived and unused ones too."""
-        return self._known(self._sources, as_of)
+    def levels(self, as_of: date, names: Collection[str] | None = None) -> dict[str, Levels]:
+        """Every series as it was known at the end of the day, derived and unused ones too; or just `names`.
+
+        A series that no source held on that day is absent.
+        """
+        needed = None if names is None else self._derivations.needed_for(names)
+        levels: dict[str, Levels] = {}
+        for source in self._sources:
+            if needed is None:
+                levels |= source.known_on(as_of)
+            elif own := [name for name in source.names if name in needed]:
+                levels |= source.known_on(as_of, own)
+        levels = self._derivations.added_to(levels, names)
+        return levels if names is None else {name: levels[name] for name in names if name in levels}
 
     def panel(self, as_of: date) -> tuple[Panel, str]:
         """The panel, and which of DATA_KINDS it is."""
@@ -74,8 +86,8 @@ class Knowledge:
         """The target as the study scores it, so far as it was published, by period."""
         if self.study.target.outcome == "first" and (estimates := self._estimates_by(as_of)):
             return _by_period(estimates.known_on(as_of))
-        sources = dict.fromkeys(home for _, home in self._target_homes)
-        found = self._known(sources, as_of).get(self.study.target.series)
+        target = self.study.target.series
+        found = self.levels(as_of, [target]).get(target)
         return pd.Series(dtype=float) if found is None else _by_period(found.prepared(as_of, fill=False))
 
     def first_releases(self, as_of: date) -> Series | None:
@@ -110,13 +122,18 @@ class Knowledge:
         return table.assign(target=table.index.astype(str))
 
     def series_table(self) -> pd.DataFrame:
-        fields = ("description", "group", "frequency", "source", "transform", "lag_days")
-        return pd.DataFrame(
-            {"series": name, "last_date": found.prepared(fill=False).dates[-1:].tolist()}
-            | {field: getattr(found.treatment, field) for field in fields}
-            for name, found in self.latest.items()
-            if found.treatment.used
-        ).explode("last_date")
+        """The series that some forecast uses, each with its last date."""
+        study = self.study
+        listed = {*study.related, *(name for others in study.related.values() for name in others)}
+        listed |= {name for part in study.components for name in (part.series, *part.sources, *(part.predictors or ()))}
+        rows = []
+        for name, found in self.latest.items():
+            if found.treatment.used or name in listed:
+                # Preparing a predictor now refuses values that its transformation cannot take, before any is stored.
+                dates = found.prepared(fill=False).dates if found.treatment.used else found.dates
+                about = {field: getattr(found.treatment, field) for field in _DESCRIBED}
+                rows.append({"series": name, "last_date": dates[-1].item() if len(dates) else None} | about)
+        return pd.DataFrame(rows)
 
     def own_date(self) -> date:
         """The day the data is as of: its last download or vintage, or else its last publication."""
@@ -132,12 +149,6 @@ class Knowledge:
 
     def vintage_days(self) -> list[date]:
         return sorted({day for source in self._sources if source.dated for day in source.days})
-
-    def _known(self, sources: Iterable[SourceVintages], as_of: date) -> dict[str, Levels]:
-        levels: dict[str, Levels] = {}
-        for source in sources:
-            levels |= source.known_on(as_of)
-        return self._derivations.added_to(levels)
 
     def _release_day(self, name: str, period_end: date) -> date:
         recipe = self._derivations.recipes.get(name)
@@ -160,13 +171,10 @@ class Knowledge:
         return min(max(days), max(source.days[-1] for source in self._sources))
 
     @cached_property
-    def _target_homes(self) -> list[tuple[str, SourceVintages]]:
-        names = self._derivations.sources_of(self.study.target.series)
-        return [(name, self._homes[name]) for name in names if name in self._homes]
-
-    @cached_property
     def _estimates(self) -> EarliestEstimates | None:
-        return earliest_estimates(self.study.target.series, self._target_homes, self._derivations)
+        target = self.study.target.series
+        homes = [(name, self._homes[name]) for name in self._derivations.needed_for([target]) if name in self._homes]
+        return earliest_estimates(target, homes, self._derivations)
 
     def _estimates_by(self, day: date) -> EarliestEstimates | None:
         estimates = self._estimates

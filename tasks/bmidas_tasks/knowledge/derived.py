@@ -1,6 +1,6 @@
 """Series that a study makes from others: sums, ratios, products, deflated values and splices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -26,10 +26,16 @@ class Derivations:
         self.recipes = _parts_first(given)
         self._made = lru_cache(_RESULTS_KEPT * len(given))(self._make)
 
-    def added_to(self, levels: dict[str, Levels]) -> dict[str, Levels]:
-        """A series is absent if one of its parts is, except that a splice goes on with the parts there are."""
+    def added_to(self, levels: dict[str, Levels], names: Iterable[str] | None = None) -> dict[str, Levels]:
+        """A series is absent if one of its parts is, except that a splice goes on with the parts there are.
+
+        With `names`, only what those need is made.
+        """
         levels = dict(levels)
+        needed = self.recipes.keys() if names is None else self.needed_for(names)
         for name, recipe in self.recipes.items():
+            if name not in needed:
+                continue
             parts = tuple(levels[part] for part in recipe.parts if part in levels)
             if len(parts) == len(recipe.parts) or (parts and recipe.operation is Operation.SPLICE):
                 levels[name] = self._made(name, parts)
@@ -37,12 +43,13 @@ class Derivations:
                 levels.pop(name, None)
         return levels
 
-    def sources_of(self, name: str) -> list[str]:
-        """The series of the sources that `name` comes from: itself, unless it is derived."""
-        if name not in self.recipes:
-            return [name]
-        found = ([part] if part == name else self.sources_of(part) for part in self.recipes[name].parts)
-        return list(dict.fromkeys(source for sources in found for source in sources))
+    def needed_for(self, names: Iterable[str]) -> set[str]:
+        """The names, their parts, and those parts' parts."""
+        needed = set(names)
+        for name, recipe in reversed(self.recipes.items()):
+            if name in needed:
+                needed.update(recipe.parts)
+        return needed
 
     def _make(self, name: str, parts: tuple[Levels, ...]) -> Levels:
         recipe, first = self.recipes[name], parts[0].treatment

@@ -44,9 +44,9 @@ def earliest_estimates(
     for vintage in sorted({day for name, home in dated for day in home.first_seen(name).values()}):
         parts = {}
         for name, home in homes:
-            if levels := home.series(name, vintage) if home.dated else home.known_on(vintage).get(name):
+            if levels := home.series(name, vintage) if home.dated else home.known_on(vintage, [name]).get(name):
                 parts[name] = levels
-        if target not in (made := derivations.added_to(parts)):
+        if target not in (made := derivations.added_to(parts, [target])):
             continue
         # Growth is taken within a vintage, so a change of base year or units does not show as growth.
         series = made[target].prepared(fill=False)

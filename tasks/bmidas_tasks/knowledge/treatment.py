@@ -48,6 +48,7 @@ def treatment(
 ) -> Treatment:
     """`release_days` are the source's, by each period's last day."""
     own, is_target = study.series.get(name, _NO_SETTINGS), name == study.target.series
+    is_component = any(part.series == name for part in study.components)
     known = fred_md_catalog().get(name, Entry()) if source.reader == "fred-md" else Entry()
     transform = int(own.transform or source.transform or info.transform or 1)
     lags = (own.lag_days, source.lag_days, known.lag_days, DEFAULT_LAG_DAYS[info.frequency])
@@ -64,7 +65,7 @@ def treatment(
         name=name,
         source=source.name,
         frequency=info.frequency,
-        used=own.use or is_target,
+        used=is_target or (own.use and not is_component),
         transform=transform,
         scale=scale,
         lag_days=lag_days,

@@ -1,9 +1,11 @@
 """What one source's vintages say was known on a day."""
 
+import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date, timedelta
-from functools import cache, lru_cache
+from datetime import date
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -19,6 +21,8 @@ _KIND_OF_LATER_COPY = {"none": DataKind.REAL_TIME, "revised": DataKind.PSEUDO_RE
 _YEARS_OF_LAGS = 9  # the longest lags and horizon, with room for differences
 # A day's vintage, the next one, and two for a comparison with another day.
 _VINTAGES_KEPT = 4
+# A small source, such as the national accounts, is asked about many past days in any order.
+_FEWEST_VERSIONS_KEPT = 1024
 # Releases wander about the calendar; this long after the next one was due, a vintage has surely missed it.
 _GRACE_DAYS = 14
 # No publisher revises a first release within a week.
@@ -53,7 +57,7 @@ class SourceVintages:
             if name := name_in_study(source, name_in_file):
                 self._in_file.setdefault(name, []).append(name_in_file)
         self.names = sorted(self._in_file)
-        self._version = lru_cache(_VINTAGES_KEPT * len(self.names_in_file))(self._read_version)
+        self._version = lru_cache(max(_VINTAGES_KEPT * len(self.names), _FEWEST_VERSIONS_KEPT))(self._read_version)
         self._vintage = lru_cache(_VINTAGES_KEPT)(self._read_vintage)
         self._extended = lru_cache(_VINTAGES_KEPT * len(self.names))(self._extend)
         self.first_seen = cache(self._first_seen)
@@ -62,16 +66,16 @@ class SourceVintages:
         """The last vintage, whole."""
         return self._vintage(self.days[-1])
 
-    def known_on(self, day: date) -> dict[str, Levels]:
+    def known_on(self, day: date, names: Iterable[str] | None = None) -> dict[str, Levels]:
         count = bisect_right(self.days, day)
-        vintage = self._vintage(self.days[max(0, count - 1)])
+        in_force = self.days[max(0, count - 1)]
+        vintage = self._vintage(in_force) if names is None else self._read_vintage(in_force, names)
         if self.study.timing == "revised":
             return {name: found.published_by(day, DataKind.REVISED) for name, found in vintage.items()}
         if not count:
             kind = _KIND_OF_LATER_COPY[self.source.revisions]
             return {name: found.published_by(day, kind) for name, found in vintage.items()}
-        stale = self._is_out_of_date(self.days[count - 1], day)
-        kind = DataKind.PSEUDO_REAL_TIME if stale else DataKind.REAL_TIME
+        kind = DataKind.PSEUDO_REAL_TIME if self._is_out_of_date(in_force, day) else DataKind.REAL_TIME
         return {name: self._with_releases(found, day, kind) for name, found in vintage.items()}
 
     def series(self, name: str, vintage: date) -> Levels | None:
@@ -180,10 +184,12 @@ class SourceVintages:
         # A download that finds no change adds no vintage, but confirms the last one.
         confirmed = self._has_every_vintage or (self.binding.downloaded and vintage == self.days[-1])
         age = (day - (max(vintage, self.binding.checked_on) if confirmed else vintage)).days
-        if age <= _GRACE_DAYS:
-            return False
+        return age > self._days_between_releases + _GRACE_DAYS
+
+    @cached_property
+    def _days_between_releases(self) -> float:
         changing = [found.treatment for found in self.latest().values() if not found.treatment.known_ahead]
-        return any(age > _days_between_releases(rules) + _GRACE_DAYS for rules in changing)
+        return min(map(_days_between_releases, changing), default=math.inf)
 
     def _first_seen(self, name: str) -> dict[date, date]:
         """For each period, the first vintage that had it."""
@@ -193,8 +199,8 @@ class SourceVintages:
                 seen[end] = min(day, seen.get(end, day))
         return seen
 
-    def _read_vintage(self, vintage: date) -> dict[str, Levels]:
-        return {name: found for name in self.names if (found := self.series(name, vintage))}
+    def _read_vintage(self, vintage: date, names: Iterable[str] | None = None) -> dict[str, Levels]:
+        return {name: found for name in names or self.names if (found := self.series(name, vintage))}
 
     def _read_version(self, name: str, name_in_file: str, vintage: date) -> Levels | None:
         stored = self._stored.revisions(self.binding.dataset, name_in_file).as_of(vintage)
