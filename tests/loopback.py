@@ -1,8 +1,12 @@
 """HTTP servers on loopback that behave, and misbehave, like the publishers'."""
 
+import base64
+import select
+import socket
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import StreamRequestHandler, ThreadingTCPServer
 from urllib.parse import parse_qsl, urlsplit
 
 
@@ -41,9 +45,72 @@ class Handler(BaseHTTPRequestHandler):
 class Publisher(ThreadingHTTPServer):
     """`routes` maps a path to bytes, to a function of the request, or to a list of those to use in turn."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.routes, self.requests, self.url = {}, [], f"http://127.0.0.1:{self.server_port}"
+        self.routes, self.requests = {}, []
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def handle_error(self, *_):
+        pass
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+def status(code, body=b"", **headers):
+    return lambda request: request.reply(body, code, **headers)
+
+
+class ProxyHandler(StreamRequestHandler):
+    def handle(self):
+        socks = self.rfile.peek(1)[:1] == b"\x05"
+        host, first_bytes = self.greet_socks() if socks else self.greet_http()
+        if host is None:
+            return
+        self.server.hosts.append(host)
+        with socket.create_connection(self.server.publisher.server_address) as upstream:
+            upstream.sendall(first_bytes)
+            other_end = {self.connection: upstream, upstream: self.connection}
+            while True:
+                ready = select.select(list(other_end), [], [])[0][0]
+                if not (data := ready.recv(65536)):
+                    return
+                other_end[ready].sendall(data)
+
+    def greet_socks(self):
+        self.rfile.read(self.rfile.read(2)[1])
+        self.wfile.write(b"\x05\x00")
+        by_name = self.rfile.read(4)[3] == 3
+        host = self.rfile.read(self.rfile.read(1)[0]).decode() if by_name else socket.inet_ntoa(self.rfile.read(4))
+        self.rfile.read(2)
+        self.wfile.write(b"\x05\x00\x00\x01" + bytes(6))
+        return host, b""
+
+    def greet_http(self):
+        head = b"".join(iter(self.rfile.readline, b"\r\n")) + b"\r\n"
+        method, target, _ = head.decode().split(maxsplit=2)
+        if self.server.sign_in and base64.b64encode(self.server.sign_in.encode()) not in head:
+            self.wfile.write(b"HTTP/1.1 407 Proxy Authentication Required\r\nContent-Length: 0\r\n\r\n")
+            return None, b""
+        if method != "CONNECT":
+            return urlsplit(target).hostname, head
+        self.wfile.write(b"HTTP/1.1 200 OK\r\n\r\n")
+        return target.rpartition(":")[0], b""
+
+
+class Proxy(ThreadingTCPServer):
+    """An HTTP and SOCKS 5 proxy that passes everything to one publisher, and notes the `hosts` asked for."""
+
+    daemon_threads = True
+
+    def __init__(self, publisher, sign_in=None):
+        super().__init__(("127.0.0.1", 0), ProxyHandler)
+        self.publisher, self.sign_in, self.hosts = publisher, sign_in, []
+        self.address = f"127.0.0.1:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def handle_error(self, *_):

@@ -93,6 +93,7 @@ def build_parser() -> ArgumentParser:
     export.add_argument("--output", type=Path, metavar="FILE", help="ending in .csv, .parquet, .xlsx or .tex")
     export.add_argument("--run", **_RUN)
     add_study(command("status", "show data freshness and recent runs", accepted="data-dir"), None)
+    add_study(command("check", "try each source, key and folder, and store nothing", "data-dir"))
 
     inspect = command("inspect", "show how a file is read")
     inspect.add_argument("file", type=Path, metavar="FILE")

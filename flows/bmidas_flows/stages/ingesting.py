@@ -2,18 +2,21 @@
 
 import os
 
+import pandas as pd
 from prefect.utilities.annotations import quote
 
 from bmidas_core.errors import StaleDataWarning
 from bmidas_flows.job import Job, Options
-from bmidas_flows.publish import publish, warn
+from bmidas_flows.publish import degraded, log, publish, warn
 from bmidas_flows.stages.stage import stage
 from bmidas_tasks.ingestion import Ingestion
+from bmidas_tasks.ingestion.collected import some_of
 from bmidas_tasks.ingestion.tasks import collect_source, store_sources
 from bmidas_tasks.report import summaries
 from bmidas_tasks.store.lock import run_lock
 
 _REMARKS_SHOWN = 12
+_STALE_SHOWN = 3
 
 
 @stage("ingest")
@@ -22,23 +25,37 @@ def ingest(options: Options, refresh: bool = True, quiet: bool = False) -> None:
     job = Job(options)
     with run_lock(options.home_folder, options.wait_seconds):
         ingestion = Ingestion(
-            job.database, job.study, job.path.parent, options.data_dir, refresh=refresh, fred_key=lambda: _fred_key(job)
+            job.database, job.study, job.path.parent, options.data_dir, refresh=refresh, fred_key=lambda: fred_key(job)
         )
+        collected = []
         with job.database.reading():
-            collected = [collect_source(quote(ingestion), source) for source in job.study.sources]
+            for source in job.study.sources:
+                collected.append(collect_source(quote(ingestion), source))
+                log(f"Source {source.name}: {collected[-1].outline()}")
         remarks = store_sources(quote(ingestion), quote(collected))
         freshness = job.results.table("freshness")
-    for remark in remarks[:_REMARKS_SHOWN]:
-        warn("Note", remark)
-    if len(remarks) > _REMARKS_SHOWN:
-        warn("Note", f"and {len(remarks) - _REMARKS_SHOWN} more; `bmidas inspect FILE` shows all of a file's")
-    for row in freshness.dropna(subset="stale").itertuples():
-        warn(StaleDataWarning.__name__, f"{row.source} is the copy of {summaries.day(row.checked_on)}: {row.stale}")
-    if not quiet:
-        publish(job.study.name, summaries.freshness_table(freshness))
+    shown = len(remarks) if options.verbose else _REMARKS_SHOWN
+    for number, remark in enumerate(remarks):
+        warn("Note", remark, printed=number < shown)
+    if len(remarks) > shown:
+        warn("Note", f"and {len(remarks) - shown} more; --verbose shows them all")
+    for loss in (loss for source in collected for loss in source.losses):
+        degraded(loss)
+    _report_stale(freshness.dropna(subset="stale"), options.verbose)
+    publish(job.study.name, summaries.freshness_table(freshness), printed=not quiet or options.verbose)
 
 
-def _fred_key(job: Job) -> str | None:
+def _report_stale(stale: pd.DataFrame, verbose: bool) -> None:
+    lines = [f"{row.source} is the copy of {summaries.day(row.checked_on)}: {row.stale}" for row in stale.itertuples()]
+    shown = len(lines) if verbose else _STALE_SHOWN
+    for number, line in enumerate(lines):
+        warn(StaleDataWarning.__name__, line, printed=number < shown)
+        degraded(line)
+    if others := stale["source"][shown:].tolist():
+        warn(StaleDataWarning.__name__, f"also stale: {some_of(others)}; `bmidas status` gives each cause")
+
+
+def fred_key(job: Job) -> str | None:
     from prefect.blocks.system import Secret
 
     if key := os.environ.get("FRED_API_KEY", "").strip():

@@ -1,23 +1,77 @@
 """Where a study's data and outside forecasts come from."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.settings import Settings
 from bmidas_schemas.study.fields import Transform
 from bmidas_schemas.study.series import LagDays
 
 
+def _header_text(text: str) -> str:
+    if not (text.strip() and text.isascii() and text.isprintable()):
+        raise InputError("a header is one line of ASCII text")
+    return text.strip()
+
+
+def _web_address(text: str) -> str:
+    # The address is not shown, since it may hold a key.
+    parts = urlsplit(text)
+    if parts.scheme not in ("http", "https") or not parts.netloc:
+        raise InputError("an address starts with https:// or http://")
+    return text
+
+
+def _sdmx_query(text: str) -> str:
+    flow, _, key = text.strip("/").partition("/")
+    if not flow or not key or "://" in text or any(character in text for character in "?# "):
+        raise InputError("write DATAFLOW/KEY, such as EXR/M.USD.EUR.SP00.A; what follows a ? goes in sdmx.parameters")
+    return text.strip("/")
+
+
+def _one_or_more(value: object) -> object:
+    return (value,) if isinstance(value, str) else value
+
+
+HeaderText = Annotated[str, AfterValidator(_header_text)]
+
+
+class Sdmx(Settings):
+    """Queries to an SDMX 2.1 service. `series` maps a name of your choice to DATAFLOW/KEY.
+
+    `url` is the base address of any other service, or replaces that of a known one.
+    """
+
+    service: Literal["eurostat", "ecb", "oecd", "bis"] | None = None
+    url: Annotated[str, AfterValidator(_web_address)] | None = None
+    series: dict[Annotated[str, Field(pattern=r"^\w[\w -]*$")], Annotated[str, AfterValidator(_sdmx_query)]] = Field(
+        min_length=1
+    )
+    start: str | None = Field(None, pattern=r"^\d{4}(-Q[1-4]|-\d\d(-\d\d)?)?$")
+    parameters: dict[str, str] = Field(default_factory=dict)
+    accept: HeaderText | None = None
+
+    @model_validator(mode="after")
+    def _has_an_address(self) -> Self:
+        if not (self.service or self.url):
+            raise InputError("set service to eurostat, ecb, oecd or bis, or url to another service's base address")
+        return self
+
+
 class Source(Settings):
-    """Files read by one reader, or series of the FRED API.
+    """Files read by one reader, series of the FRED API, or queries to an SDMX service.
 
     `files` are glob patterns under `--data-dir` or the study's folder; `urls` are tried in order when no
     folder is given, and each of `archive_urls` is fetched once.
     `include`, `exclude` and `rename` use the file's own names.
     `revisions` says what a later copy of the history knows that was not known at the time: nothing
     ("none"), revised values ("revised"), or the target itself ("rebuilt").
+    `release_days` matches a table of the days on which the source's periods first came out; without the file,
+    vintages and lags decide.
     """
 
     name: str
@@ -35,6 +89,19 @@ class Source(Settings):
     optional: bool = False
     allow_stale: bool = True
     read: ReadOptions = ReadOptions()
+    user_agent: HeaderText | None = None
+    sdmx: Sdmx | None = None
+    release_days: Annotated[tuple[str, ...], BeforeValidator(_one_or_more)] = ()
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if self.sdmx and (self.urls or self.archive_urls or self.reader == "fred-api"):
+            raise InputError("a source with sdmx takes no urls, archive_urls or fred-api reader")
+        return self
+
+    @property
+    def remote(self) -> bool:
+        return bool(self.urls or self.sdmx) or self.reader == "fred-api"
 
 
 class Benchmark(Settings):
@@ -47,6 +114,7 @@ class Benchmark(Settings):
     compounded: bool | None = None
     read: ReadOptions = ReadOptions()
     optional: bool = False
+    user_agent: HeaderText | None = None
 
 
 class Downloads(Settings):
@@ -56,3 +124,4 @@ class Downloads(Settings):
     pause_seconds: float = Field(0.5, ge=0)
     fred_api_url: str = "https://api.stlouisfed.org/fred"
     fred_secret_block: str = "fred-api-key"
+    user_agent: HeaderText | None = None

@@ -1,5 +1,6 @@
 """Any FRED series with its ALFRED vintages, through fredapi."""
 
+from collections.abc import Mapping
 from datetime import date, timedelta
 from urllib.parse import quote, urlencode
 from xml.etree import ElementTree
@@ -29,13 +30,14 @@ class NotInAlfredError(DownloadError):
 class FredApi(Fred):
     """fredapi with its one fetching method replaced, which adds time-outs, retries, pacing and redaction."""
 
-    def __init__(self, key: str, client: Client) -> None:
+    def __init__(self, key: str, client: Client, headers: Mapping[str, str] | None = None) -> None:
         # The base constructor would install a process-wide proxy handler that is never used.
         self._key, self._client, self.root_url = key, client, client.settings.fred_api_url.rstrip("/")
+        self._headers = headers
 
     def _Fred__fetch_data(self, url: str) -> ElementTree.Element:
         try:
-            root = _xml(self._client.get(f"{url}&api_key={quote(self._key)}"))
+            root = _xml(self._client.get(f"{url}&api_key={quote(self._key)}", self._headers))
             if root.tag == _ROOTS[url.partition("?")[0].rpartition("/")[2]]:
                 return root
             problem = f"{url}: the answer is not what the FRED API sends"

@@ -2,15 +2,16 @@
 
 import glob
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from bmidas_core.design.calendar import end_of_month
-from bmidas_core.errors import DownloadError
 from bmidas_schemas.snapshot import RawFile
-from bmidas_tasks.sources.http import Client
+from bmidas_tasks.sources.files import stem
+from bmidas_tasks.sources.http import Client, Failure, RequestError
 
 MONTHS_TRIED = 3
 
@@ -24,8 +25,17 @@ def find_files(patterns: Sequence[str], folder: Path) -> list[Path]:
             found |= set(match.rglob("*")) if match.is_dir() else {match}
     paths = sorted(path for path in found if path.is_file() and not path.name.startswith((".", "~$")))
     # A re-issue, 2026-rev-08-md.csv, replaces the vintage it corrects.
-    corrected = {path.with_name(path.name.lower().replace("-rev-", "-")) for path in paths if "-rev-" in path.name}
+    corrected = {path.with_name(path.name.lower().replace("-rev-", "-")) for path in paths if _is_reissue(path.name)}
     return [path for path in paths if path.with_name(path.name.lower()) not in corrected]
+
+
+def precedence(file: str) -> int:
+    """Among FRED-MD files of one month a re-issue wins, and current.csv, which can be stale, loses."""
+    return 1 if _is_reissue(stem(file)) else -1 if stem(file).lower() == "current" else 0
+
+
+def _is_reissue(name: str) -> bool:
+    return "-rev-" in name.lower()
 
 
 def _matches(pattern: str, folder: Path) -> list[Path]:
@@ -33,13 +43,39 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
     return [folder / name for name in glob.glob(any_case, root_dir=folder, recursive=True)]
 
 
+class Address(NamedTuple):
+    """`name` is what the file is stored as. `month` is the last day of the month that the address is for."""
+
+    url: str
+    name: str
+    month: date | None = None
+
+
+def month_addresses(urls: Sequence[str], month: date) -> list[Address]:
+    """The addresses with {year} and {month}, filled in."""
+    found = []
+    for template in urls:
+        if "{month}" in template:
+            url = template.replace("{year}", f"{month:%Y}").replace("{month}", f"{month:%m}")
+            # Where only the folder or the query has the month, each month's file still needs a name of its own.
+            named = "{month}" in name_of(template) and "{year}" in name_of(template)
+            found.append(Address(url, name_of(url) if named else f"{month:%Y-%m}-{name_of(url)}", month))
+    return found
+
+
+def recent_months(today: date) -> list[date]:
+    return [end_of_month(today, -back) for back in range(MONTHS_TRIED)]
+
+
+def fixed_addresses(urls: Sequence[str]) -> list[Address]:
+    return [Address(url, name_of(url)) for url in urls if "{month}" not in url]
+
+
 def addresses(urls: Sequence[str], today: date) -> Iterator[str]:
     """Addresses with {year} and {month} for this month and the last few, newest first; then the others."""
-    monthly = [url for url in urls if "{month}" in url]
-    for back in range(MONTHS_TRIED):
-        day = end_of_month(today, -back)
-        yield from (url.replace("{year}", f"{day:%Y}").replace("{month}", f"{day:%m}") for url in monthly)
-    yield from (url for url in urls if url not in monthly)
+    for month in recent_months(today):
+        yield from (address.url for address in month_addresses(urls, month))
+    yield from (address.url for address in fixed_addresses(urls))
 
 
 def name_of(url: str) -> str:
@@ -49,13 +85,25 @@ def name_of(url: str) -> str:
     return unquote(parts.path.rpartition("/")[2]) or "download"
 
 
-def download_first(client: Client, urls: Sequence[str], today: date) -> RawFile:
-    """The first address that delivers a file."""
+def first_found(get: Callable[[str], bytes], candidates: Iterable[Address]) -> tuple[Address, RawFile]:
+    """Only "not found" moves on. After an outage the next address might give an older file than the one withheld."""
     problems = []
-    for url in addresses(urls, today):
+    for address in candidates:
         try:
-            return RawFile(name_of(url), client.get(url))
-        except DownloadError as error:
+            return address, RawFile(address.name, get(address.url))
+        except RequestError as error:
+            if error.kind is not Failure.ABSENT:
+                raise
             problems.append(str(error))
     others = f" ({len(problems) - 1} other addresses failed too)" if len(problems) > 1 else ""
-    raise DownloadError(problems[-1] + others)
+    raise RequestError(
+        problems[-1] + others if problems else "no address is left to try", retry=False, kind=Failure.ABSENT
+    )
+
+
+def download_first(
+    client: Client, urls: Sequence[str], today: date, headers: Mapping[str, str] | None = None
+) -> RawFile:
+    """The first address that has the file."""
+    candidates = (Address(url, name_of(url)) for url in addresses(urls, today))
+    return first_found(lambda url: client.get(url, headers), candidates)[1]

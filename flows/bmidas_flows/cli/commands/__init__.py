@@ -1,5 +1,6 @@
 """One function a command."""
 
+from bmidas_flows.cli.commands.checking import check
 from bmidas_flows.cli.commands.drafting import init
 from bmidas_flows.cli.commands.inspecting import inspect
 from bmidas_flows.cli.commands.results import export, report, status
@@ -7,6 +8,7 @@ from bmidas_flows.cli.commands.running import backtest, evaluate, ingest, nowcas
 
 __all__ = [
     "backtest",
+    "check",
     "evaluate",
     "export",
     "ingest",
