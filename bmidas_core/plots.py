@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bmidas_core.design.horizons import is_weekly
+from bmidas_core.precision import Figures, figures_for
+
 INK, BLUE, ORANGE, GREY = "#1c2733", "#1f5fa8", "#c4571a", "#8a94a0"
 _HISTORY_SHOWN = 12
+# Paul Tol's muted colours, which stay apart for colour-blind readers.
+_PALETTE = ("#332288", "#88ccee", "#44aa99", "#117733", "#ddcc77", "#cc6677", "#882255", "#aa4499", "#999933")
+_GREYS = ("#c3c9d1", GREY)
+# A horizon that many periods lack has another sample, and its error would jump for that reason alone.
+_LEAST_SHARE_OF_PERIODS = 0.75
 
 
 def _style(axes: Axes) -> Axes:
@@ -19,6 +28,7 @@ def _style(axes: Axes) -> Axes:
     axes.tick_params(length=0, labelsize=10, colors=INK)
     axes.grid(axis="y", color="#e3e7ec")
     axes.set_axisbelow(True)
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-7, 10))
     return axes
 
 
@@ -33,8 +43,28 @@ def _label_ticks(axes: Axes, labels: Sequence[str], anchor: int = 0) -> None:
     axes.set_xticks(ticks, [labels[at] for at in ticks])
 
 
-def _legend(figure: Figure) -> None:
-    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=10, handlelength=1.3, columnspacing=1.1)
+def _label_days(axes: Axes, days: pd.Series) -> tuple[np.ndarray, list[int]]:
+    """The days' places on the axis, and which of them had room for a label. The last always has."""
+    x = (days - days.iloc[0]).dt.days.to_numpy()
+    shown = [len(x) - 1]
+    for at in range(len(x) - 2, -1, -1):
+        if x[shown[-1]] - x[at] > x[-1] / 7:
+            shown.append(at)
+    axes.set_xticks(x[shown], [f"{day.day} {day:%b}" for day in days.iloc[shown]])
+    return x, shown
+
+
+def _label_figures(spread: float) -> Figures:
+    """A digit fewer than in tables, since labels are close together."""
+    return Figures(max(figures_for(spread).decimals - 1, 0))
+
+
+def _legend(figure: Figure, columns: int = 4, size: float = 10) -> None:
+    legend = figure.legend(
+        loc="outside lower center", ncols=columns, frameon=False, fontsize=size, handlelength=1.3, columnspacing=1.1
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def _bands(axes: Axes, x: np.ndarray, rows: pd.DataFrame) -> None:
@@ -61,24 +91,77 @@ def fan_chart(history: pd.Series, forecasts: pd.DataFrame) -> Figure:
 def path_chart(path: pd.DataFrame) -> Figure:
     """One target's forecast by as-of date."""
     figure, axes = _new()
-    x = (path["as_of"] - path["as_of"].iloc[0]).dt.days.to_numpy()
+    x, shown = _label_days(axes, path["as_of"])
     axes.plot(x, path["mean"], "o-", color=BLUE, label="Forecast")
     _bands(axes, x, path)
-    shown = [len(x) - 1]
-    for at in range(len(x) - 2, -1, -1):
-        shown += [at] * bool(x[shown[-1]] - x[at] > x[-1] / 7)
-    axes.set_xticks(x[shown], [f"{day.day} {day:%b}" for day in path["as_of"].iloc[shown]])
+    number = _label_figures((path["q84"] - path["q16"]).min() / 2)
     for at in shown:
         value = path["mean"].iloc[at]
-        axes.annotate(
-            f"{value:.3g}" if abs(value) < 0.1 else f"{value:.1f}",
-            (x[at], value),
-            (0, 7),
-            textcoords="offset points",
-            ha="center",
-            color=INK,
-        )
+        axes.annotate(number(value), (x[at], value), (0, 7), textcoords="offset points", ha="center", color=INK)
     _legend(figure)
+    return figure
+
+
+def stacked_path_chart(components: pd.DataFrame) -> Figure:
+    """One model's rows of `components` for one target: each day's contributions, stacked from zero, and their sum."""
+    figure, axes = _new(3.9)
+    parts = components.drop_duplicates("component", keep="last").set_index("component")["series"]
+    table = components.pivot(index="as_of", columns="component", values="contribution")[parts.index].fillna(0.0)
+    x, shown = _label_days(axes, table.index.to_series())
+    width = 0.75 * np.clip(np.diff(x).min(initial=7), 3, 7)
+    colours, greys = cycle(_PALETTE), cycle(_GREYS)
+    above, below = np.zeros(len(x)), np.zeros(len(x))
+    for name, values in table.items():
+        # Rows such as the residual have no series of their own.
+        colour = next(greys if pd.isna(parts[name]) else colours)
+        label = textwrap.shorten(str(name), 26, placeholder="…")
+        axes.bar(x, values, width, np.where(values < 0, below, above), color=colour, label=label)
+        above, below = above + values.clip(lower=0).to_numpy(), below + values.clip(upper=0).to_numpy()
+    totals = table.sum(axis=1).to_numpy()
+    axes.plot(x, totals, "o-", color=INK, markerfacecolor="white", markersize=5, label="Forecast")
+    axes.axhline(0, color=INK, linewidth=0.8)
+    number = _label_figures((above - below).max())
+    for at in shown:
+        axes.annotate(
+            number(totals[at]), (x[at], above[at]), (0, 4), textcoords="offset points", ha="center", color=INK
+        )
+    axes.use_sticky_edges = False
+    axes.margins(y=0.1)
+    _legend(figure, columns=3, size=8.5)
+    return figure
+
+
+def error_by_days_to_release(
+    scores: pd.DataFrame, comparisons: pd.DataFrame, period: str = "all", model: str | None = None
+) -> Figure:
+    """A model's RMSFE at weekly horizons and the eve, beside each outside forecaster's.
+
+    Takes the tables `period_scores` and `comparisons`; the model is by default the headline. Where a forecaster
+    covers fewer targets, a dotted line in its colour gives the model's error on those targets.
+    """
+    model = model or scores["model"].iloc[0]
+
+    def countdown(rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows[(rows["period"] == period) & (rows["model"] == model)]
+        rows = rows[[label == "eve" or is_weekly(label) for label in rows["horizon"]]] if len(rows) else rows
+        return rows[rows["n"] >= _LEAST_SHARE_OF_PERIODS * rows["n"].max()].set_index("horizon")
+
+    figure, axes = _new(3.4)
+    ours = countdown(scores).sort_values("days_to_release")
+    days = ours["days_to_release"].to_numpy(float)
+    axes.plot(days, ours["rmsfe"], "o-", color=BLUE, markersize=3.5, linewidth=2, label=model, zorder=3)
+    for (name, rows), colour in zip(comparisons.groupby("benchmark"), cycle((ORANGE, *_PALETTE[3::3], INK))):
+        # Gaps stay gaps: a survey is compared only while it is fresh.
+        theirs = countdown(rows).reindex(ours.index)
+        if theirs["n"].notna().any():
+            axes.plot(days, theirs["benchmark_rmsfe"], "o-", color=colour, markersize=3, label=name)
+        if theirs["n"].max() < ours["n"].max():
+            axes.plot(days, theirs["rmsfe"], ":", color=colour, label=f"{model}, on {name}'s periods")
+    axes.invert_xaxis()
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel("Days to the release", color=INK)
+    axes.set_ylabel("Root mean squared error", color=INK)
+    _legend(figure, columns=2, size=9)
     return figure
 
 
@@ -93,7 +176,8 @@ def backtest_chart(forecasts: pd.DataFrame) -> Figure:
     bottom, top = low - 1.5 * (high - low), high + 1.5 * (high - low)
     if off := [at for at, value in enumerate(forecasts["actual"]) if value < bottom or value > top]:
         axes.set_ylim(max(bottom, axes.get_ylim()[0]), min(top, axes.get_ylim()[1]))
-        named = ", ".join(f"{row.target} {row.actual:.3g}" for row in forecasts.iloc[off[:3]].itertuples())
+        number = _label_figures(high - low)
+        named = ", ".join(f"{row.target} {number(row.actual)}" for row in forecasts.iloc[off[:3]].itertuples())
         axes.set_title(f"Off the scale: {named}", fontsize=9, color=INK, loc="right")
     _label_ticks(axes, forecasts["target"].tolist())
     _legend(figure)

@@ -1,5 +1,7 @@
 """Whether outcomes fall where the densities said, from their probability integral transforms."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from bmidas_core.arrays import Floats
@@ -16,5 +18,13 @@ def calibration(pit: Floats) -> dict[str, float]:
     for percent in (68, 90):
         inside = int(np.sum(np.abs(pit - 0.5) <= percent / 200))
         found[f"coverage_{percent}"] = inside / len(pit)
-        found[f"coverage_{percent}_p_value"] = float(stats.binomtest(inside, len(pit), percent / 100).pvalue)
+        found[f"coverage_{percent}_p_value"] = _binomial_p_value(inside, len(pit), percent / 100)
     return found
+
+
+# Weekly horizons ask for the same few counts thousands of times.
+@lru_cache(maxsize=4096)
+def _binomial_p_value(inside: int, count: int, share: float) -> float:
+    from scipy import stats
+
+    return float(stats.binomtest(inside, count, share).pvalue)

@@ -9,11 +9,8 @@ import pandas as pd
 from bmidas_core.evaluation.dmw import dmw_test
 from bmidas_core.evaluation.tables import Row, Sample
 
-# A quarterly survey is then compared for two months, while it has seen nearly the data that we have.
-MAX_AGE_DAYS = 60
 
-
-def latest_outside(forecasts: pd.DataFrame, outside: pd.DataFrame, max_age_days: int = MAX_AGE_DAYS) -> pd.DataFrame:
+def latest_outside(forecasts: pd.DataFrame, outside: pd.DataFrame, max_age_days: int) -> pd.DataFrame:
     """For each `target` and `as_of` of ours, every forecaster's last `value` up to that day, unless it is too old.
 
     `outside` has `benchmark, target, made_on, value`, with targets labelled as ours are.

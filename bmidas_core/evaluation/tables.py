@@ -49,6 +49,10 @@ class Sample:
     models: list[str]
 
     @property
+    def horizon(self) -> str:
+        return self.rows["horizon"].iloc[0]
+
+    @property
     def count(self) -> int:
         return len(self.rows) // len(self.models)
 
@@ -61,7 +65,7 @@ class Sample:
         """Months and days differ a little from period to period, so these are medians."""
         days = self.rows["days_to_release"].dropna()
         return {
-            "horizon": self.rows["horizon"].iloc[0],
+            "horizon": self.horizon,
             "horizon_months": int(median_low(self.rows["horizon_months"])),
             "days_to_release": int(median_low(days)) if len(days) else None,
         }

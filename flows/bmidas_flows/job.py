@@ -9,13 +9,15 @@ from typing import Any
 import pandas as pd
 from pydantic import Field, ValidationError
 
+from bmidas_core.design import schedule
 from bmidas_core.design.align import SampleSpec
-from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR, cutoff, parse_period, period_of
+from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR
+from bmidas_core.design.horizons import Kind, Point, forecast_points, parse_horizons, point_on
 from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
 from bmidas_flows.studies import describe_problem, load_study
 from bmidas_schemas.settings import Settings
-from bmidas_schemas.study import Horizon, ModelName, Period, PeriodRange, horizon_months, period_range
+from bmidas_schemas.study import Horizon, ModelName, Period, PeriodRange, period_range
 from bmidas_tasks.knowledge import Knowledge
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import bindings
@@ -63,14 +65,18 @@ class Options(Settings):
 
 
 class Job:
+    """The options and the study together: an option that is set overrides the study."""
+
     def __init__(self, options: Options) -> None:
-        self.options, file = options, load_study(options.study)
-        self.study, self.path = file.study, file.path
+        file = load_study(options.study)
+        self.options = options
+        self.study = file.study
+        self.path = file.path
         self.database = Database(options.home_folder)
         self.results = Results(options.home_folder, self.study.name)
         self.models = list(dict.fromkeys(options.models or self.study.models))
         self.seed = self.study.seed if options.seed is None else options.seed
-        self.horizons = sorted({*map(horizon_months, options.horizons or self.study.backtest.horizons)})
+        self.backtest_horizons = parse_horizons(options.horizons or self.study.backtest.horizons)
         if options.data_dir and not options.data_dir.is_dir():
             raise InputError(f"--data-dir: {options.data_dir} is not a folder")
         if options.start and options.end and period_range(options.start)[0] > period_range(options.end)[1]:
@@ -81,6 +87,11 @@ class Job:
             return make_model(name, self.study.model_options.get(name), sweeps=self.options.sweeps)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
+
+    @property
+    def horizons(self) -> list[int]:
+        """The backtest's horizons that fall on month ends, in months."""
+        return [horizon.count for horizon in self.backtest_horizons if horizon.kind is Kind.MONTHS]
 
     @cached_property
     def sample(self) -> SampleSpec:
@@ -95,6 +106,10 @@ class Job:
     def as_of(self) -> date:
         return self.options.as_of or self.knowledge.own_date()
 
+    def chosen_results(self) -> Results:
+        """What `--run` asks for. `results` are always the latest."""
+        return Results(self.options.home_folder, self.study.name, self.options.run)
+
     def settings(self) -> dict[str, Any]:
         """What a run records about itself."""
         chosen = self.options.model_dump(
@@ -104,34 +119,49 @@ class Job:
         return {"options": chosen, "study": study, "models": self.models, "frequency": self.knowledge.frequency}
 
     def period(self, text: str, edge: int) -> pd.Period:
-        """A quarter or month as a period of the target: the one with its first (0) or last (1) day."""
-        return period_of(period_range(str(parse_period(text)))[edge], self.knowledge.frequency)
+        """A year, quarter or month as a period of the target: the one with its first (0) or last (1) day."""
+        pick = schedule.last_period if edge else schedule.first_period
+        return pick(text, self.knowledge.frequency)
+
+    def point(self, day: date, target: pd.Period) -> Point:
+        return point_on(day, target, self.knowledge.release_day(target))
+
+    def backtest_schedule(self) -> list[Point]:
+        """Each of the backtest's targets at each horizon, up to the as-of date."""
+        published, frequency = self._published(), self.knowledge.frequency
+        start = self.options.start or self.study.backtest.start
+        first = schedule.first_period(start, frequency) if start else None
+        last = self._last_backtest_target(first)
+        return [
+            point
+            for target in schedule.backtest_targets(published, first, last, self.study.backtest.last)
+            for point in forecast_points(target, self.knowledge.release_day(target), self.backtest_horizons)
+            if point.as_of <= self.as_of
+        ]
 
     def backtest_points(self) -> list[tuple[date, pd.Period]]:
-        """As-of dates and targets. Without an end, the last target is the last with an outcome."""
-        backtest, known = self.study.backtest, self.knowledge.known_outcomes(self.as_of).index
-        start, end = self.options.start or backtest.start, self.options.end or backtest.end
-        if known.empty:
-            raise InputError(f"no value of {self.study.target.series} was known on {self.as_of}")
-        if start and end and not self.options.end and self.period(start, 0) > self.period(end, 1):
-            end = None
-        last = (
-            min(self.period(end, 1), known[-1])
-            if end and not self.options.end
-            else self.period(end, 1)
-            if end
-            else known[-1]
-        )
-        first = self.period(start, 0) if start else last - backtest.last + 1
-        targets = pd.period_range(max(first, known[0]), last)
-        return [(day, t) for t in targets for months in self.horizons if (day := cutoff(t, months)) <= self.as_of]
+        """The schedule's distinct as-of dates and targets."""
+        return list(dict.fromkeys((point.as_of, point.target) for point in self.backtest_schedule()))
 
     def nowcast_targets(self) -> list[pd.Period]:
         """From the first period that is unpublished to `ahead` periods after the as-of date's."""
-        known = self.knowledge.known_outcomes(self.as_of).index
-        if known.empty:
+        name, ahead = self.study.target.series, self.study.nowcast.ahead
+        return schedule.nowcast_targets(name, self._published()[-1], self.as_of, self.knowledge.frequency, ahead)
+
+    def _last_backtest_target(self, first: pd.Period | None) -> pd.Period:
+        """Only `--end` reaches past the last outcome. The study's own end gives way to a later start."""
+        if self.options.end:
+            return schedule.last_period(self.options.end, self.knowledge.frequency)
+        last_published = self._published()[-1]
+        if not self.study.backtest.end:
+            return last_published
+        own_end = schedule.last_period(self.study.backtest.end, self.knowledge.frequency)
+        if first is not None and first > own_end:
+            return last_published
+        return min(own_end, last_published)
+
+    def _published(self) -> pd.PeriodIndex:
+        periods = self.knowledge.known_outcomes(self.as_of).index
+        if periods.empty:
             raise InputError(f"no value of {self.study.target.series} was known on {self.as_of}")
-        current = period_of(self.as_of, self.knowledge.frequency)
-        if (self.as_of - known[-1].end_time.date()).days > 730:
-            raise InputError(f"{self.study.target.series} ends in {known[-1]}, over two years before {self.as_of}")
-        return list(pd.period_range(known[-1] + 1, max(current + self.study.nowcast.ahead, known[-1] + 1)))
+        return periods

@@ -1,18 +1,16 @@
 """The evaluation flow."""
 
-from datetime import date
-
-import pandas as pd
-
-from bmidas_core.errors import InputError
 from bmidas_flows.job import Job, Options
 from bmidas_flows.publish import publish, warn
 from bmidas_flows.stages.stage import stage
-from bmidas_schemas.study import period_range
+from bmidas_flows.terminal import print_table, say
 from bmidas_tasks.report import summaries
-from bmidas_tasks.scoring import evaluate_fits
+from bmidas_tasks.scoring import Rules, chosen_fits, evaluate_run
 from bmidas_tasks.store import fits
 from bmidas_tasks.store.lock import run_lock
+
+# Inclusion by group compares frequencies, and is too long to read with more groups than this.
+_MOST_GROUPS_SHOWN = 15
 
 
 @stage("evaluate")
@@ -20,45 +18,50 @@ def evaluate(options: Options) -> None:
     """Score the latest backtest, or the part of it that the options choose."""
     job = Job(options)
     with run_lock(options.home_folder, options.wait_seconds):
-        with job.database.reading():
-            job.results.require_run("backtest")
-            latest = job.results.latest_run("backtest") or {}
-            rows = _chosen(fits.run_rows(job.database, latest["run"]), job)
-            outside = fits.outside_forecasts(job.database, job.study.name)
-        periods = options.periods or job.study.backtest.periods
-        tables = evaluate_fits(
-            rows, outside, options.reference or job.study.reference, job.study.sample.exclude, periods
+        score_backtest(job, whole=False)
+        show_scores(job, brief=False)
+
+
+def score_backtest(job: Job, whole: bool) -> None:
+    """Evaluate the latest backtest: all of it, or what the job's models, horizons, start and end choose."""
+    options, backtest = job.options, job.study.backtest
+    with job.database.reading():
+        job.results.require_run("backtest")
+        run = (job.results.latest_run("backtest") or {})["run"]
+        rows = fits.run_rows(job.database, run, densities=False)
+        outside = fits.outside_forecasts(job.database, job.study.name)
+    if whole:
+        rows = chosen_fits(rows, (), options.reference, (), None, None)
+    else:
+        horizons = job.backtest_horizons if options.horizons else ()
+        rows = chosen_fits(rows, options.models, options.reference, horizons, options.start, options.end)
+    rules = Rules(
+        options.reference or job.study.reference,
+        job.study.sample.exclude,
+        options.periods or backtest.periods,
+        backtest.max_outside_age_days,
+    )
+    evaluate_run(job.database, run, rows, outside, rules)
+
+
+def show_scores(job: Job, brief: bool) -> None:
+    """Every table becomes an artifact. In brief, the terminal gets the errors alone."""
+    with job.database.reading():
+        scores, tests, comparisons, inclusion, component_scores = map(
+            job.results.table, ("period_scores", "tests", "comparisons", "inclusion_by_group", "component_scores")
         )
-        fits.replace_run_rows(job.database, latest["run"], tables)
-        with job.database.reading():
-            scores, tests, comparisons, inclusion = map(
-                job.results.table, ("period_scores", "tests", "comparisons", "inclusion_by_group")
-            )
     if scores.empty:
         return warn("Note", "no target has both an outcome and a forecast from every model, so nothing is scored")
-    quarterly = latest["settings"]["frequency"] == "quarterly"
-    inclusion = inclusion[inclusion["model"] == scores["model"][0]]
-    if inclusion["frequency"].nunique() > 1 and inclusion["group"].nunique() <= 15:
-        publish(job.study.name, summaries.group_inclusion_table(inclusion, quarterly))
-    for summary in summaries.score_tables(scores, tests, quarterly):
-        publish(job.study.name, summary)
+    tables = list(summaries.score_tables(scores, tests))
     if len(comparisons):
-        publish(job.study.name, summaries.comparison_table(comparisons, quarterly))
-
-
-def _chosen(rows: pd.DataFrame, job: Job) -> pd.DataFrame:
-    options = job.options
-    for name in (*options.models, *filter(None, [options.reference])):
-        if name not in set(rows["model"]):
-            raise InputError(f"the latest backtest has no model {name}; it has {', '.join(rows['model'].unique())}")
-    if options.models:
-        order = {name: at for at, name in enumerate(dict.fromkeys([*options.models, options.reference]))}
-        rows = rows[rows["model"].isin(order)].sort_values("model", key=lambda names: names.map(order), kind="stable")
-    if options.horizons:
-        rows = rows[rows["horizon_months"].isin(job.horizons)]
-    ends = rows["target"].map(lambda target: period_range(target)[1])
-    first = period_range(options.start)[0] if options.start else date.min
-    last = period_range(options.end)[1] if options.end else date.max
-    if (rows := rows[(ends >= first) & (ends <= last)] if len(rows) else rows).empty:
-        raise InputError("the latest backtest has no forecast with that start, end and horizons")
-    return rows
+        tables.append(summaries.comparison_table(comparisons, max_age_days=job.study.backtest.max_outside_age_days))
+    if len(component_scores):
+        tables.append(summaries.component_score_table(component_scores))
+    inclusion = inclusion[inclusion["model"] == scores["model"][0]]
+    if inclusion["frequency"].nunique() > 1 and inclusion["group"].nunique() <= _MOST_GROUPS_SHOWN:
+        tables.insert(0, summaries.group_inclusion_table(inclusion))
+    for table in tables:
+        publish(job.study.name, table, printed=not brief)
+    if brief:
+        print_table(summaries.brief_score_table(scores, comparisons))
+        say("Every score, test and piece of news is in the report, and is printed with --verbose.")

@@ -1,96 +1,156 @@
 """The backtest and nowcast flows."""
 
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
+from prefect.runtime import flow_run
 
-from bmidas_core.design.calendar import end_of_month, horizon_at, parse_period
+from bmidas_core.design.calendar import horizon_at, parse_period
+from bmidas_core.design.horizons import Point, in_order
+from bmidas_core.design.schedule import PATH_MONTHS, monthly_path_days, weekly_path_days
 from bmidas_core.errors import FitError, InputError
-from bmidas_flows.forecasting import Forecaster, Made, Wanted
+from bmidas_flows.forecasting import Forecaster, Made, Wanted, usable_models
 from bmidas_flows.job import Job, Options
-from bmidas_flows.publish import publish, warn
-from bmidas_flows.stages.evaluating import evaluate
+from bmidas_flows.publish import degraded, publish, warn
+from bmidas_flows.stages.evaluating import score_backtest, show_scores
 from bmidas_flows.stages.stage import stage
 from bmidas_flows.terminal import say
 from bmidas_tasks.fitting import fit_seed
 from bmidas_tasks.report import summaries
+from bmidas_tasks.report.headings import headings
 from bmidas_tasks.store import fits
 from bmidas_tasks.store.lock import run_lock
 
+__all__ = ["PATH_MONTHS", "backtest", "nowcast"]
+
+
+class Column(NamedTuple):
+    """A model that a run asks for at each of its points: of the study's target, or of a component."""
+
+    model: str
+    component: str | None = None
+    series: str | None = None
+
 
 @stage("backtest")
-def backtest(options: Options, required: bool = True) -> None:
+def backtest(options: Options, required: bool = True, brief: bool = False) -> None:
     """Forecast each past target at each horizon from what was known then, and evaluate."""
     job = Job(options)
     with run_lock(options.home_folder, options.wait_seconds):
-        if not (points := job.backtest_points()):
+        if not (points := job.backtest_schedule()):
             problem = f"no backtest target falls between the start, the end and the as-of date {job.as_of}"
             if required or options.start or options.end:
                 raise InputError(problem)
             return warn("Note", problem)
-        wanted = [Wanted(as_of, target, model) for as_of, target in points for model in job.models]
-        _forecast(job, "backtest", wanted)
-        evaluate(options.model_copy(update={"start": None, "end": None, "horizons": (), "models": ()}))
+        tally = _forecast(job, "backtest", points)
+        score_backtest(job, whole=True)
+        show_scores(job, brief)
+        _remark(job, "backtest", tally)
 
 
 @stage("nowcast")
-def nowcast(options: Options) -> None:
+def nowcast(options: Options, brief: bool = False) -> None:
     """Forecast every unpublished period, and trace how the first one's forecast got here."""
     job = Job(options)
     with run_lock(options.home_folder, options.wait_seconds):
         if options.since and options.since >= job.as_of:
             raise InputError(f"--since {options.since} is not before the as-of date {job.as_of}")
-        targets = job.nowcast_targets()
-        _forecast(
-            job, "nowcast", [Wanted(job.as_of, target, model, True) for target in targets for model in job.models]
-        )
-        nowcasts = job.results.table("nowcasts")
+        tally = _forecast(job, "nowcast", [job.point(job.as_of, target) for target in job.nowcast_targets()])
+        lead = _show_nowcast(job)
         if job.study.nowcast.path or options.since:
-            _trace_path(job, nowcasts["model"][0], parse_period(nowcasts["target"][0]))
-        news = job.results.table("news")
-    if len(news):
-        publish(job.study.name, summaries.news_table(news))
-    publish(job.study.name, summaries.nowcast_table(nowcasts, job.study.title or job.study.target.series))
+            _trace_path(job, lead)
+        if len(news := job.results.table("news")):
+            table = summaries.news_table(news, spread=lead["sd"])
+            publish(job.study.name, table, printed=not brief or options.since is not None)
+        _remark(job, "nowcast", tally)
 
 
-def _forecast(job: Job, kind: str, wanted: list[Wanted]) -> None:
-    forecaster = Forecaster(job, f"{job.study.name} {kind}")
-    with fits.recorded_run(job.database, job.study.name, kind, job.as_of, job.settings()) as number:
-        _link(job, number, forecaster.make(wanted), [job.models.index(item.model) for item in wanted])
+def _forecast(job: Job, kind: str, points: Sequence[Point]) -> str:
+    """Make and record the run's forecasts. Returns a line on how many there were."""
+    forecaster, explained = Forecaster(job, f"{job.study.name} {kind}"), kind == "nowcast"
+    ranks = {} if explained else {label: at for at, label in enumerate(in_order(point.horizon for point in points))}
+
+    def make(columns: Sequence[Column], first_position: int) -> pd.DataFrame:
+        cells = [(at, column, point) for point in points for at, column in enumerate(columns, first_position)]
+        made = forecaster.make(
+            [Wanted(point.as_of, point.target, column.model, explained, column.series) for _, column, point in cells]
+        )
+        return pd.DataFrame(
+            _link(found, point, at) | {"horizon_rank": ranks.get(point.horizon, 0), "component": column.component}
+            for found, (at, column, point) in zip(made, cells, strict=True)
+        )
+
+    models, fallback = usable_models(job)
+    with _recorded(job, kind, models=models, fallback=fallback) as number:
+        links = make([Column(model) for model in models], 0)
+        count = len(links)
+        if kind == "backtest" and fits.has_components(job.database, links["key"].tolist()):
+            parts = [Column(model, part.label, part.series) for part in job.study.components for model in part.models]
+            links = pd.concat([links, make(parts, len(models))])
+        fits.replace_run_rows(job.database, number, {"run_fits": links})
         if error := fits.total_failure(job.database, number):
             raise FitError(f"every fit of the {kind} failed; the last: {error}")
     reused = len(forecaster.made) - forecaster.fitted
-    say(f"\n{kind.capitalize()}: {len(wanted)} forecasts; {forecaster.fitted} fits made, {reused} found in the store.")
+    return f"{kind.capitalize()}: {count} forecasts; {forecaster.fitted} fits made, {reused} found in the store."
+
+
+def _recorded(job: Job, kind: str, **settings: object) -> AbstractContextManager[int]:
+    invocation = flow_run.root_flow_run_id
+    return fits.recorded_run(job.database, job.study.name, kind, job.as_of, job.settings() | settings, invocation)
+
+
+def _link(made: Made, point: Point, position: int = 0) -> dict[str, object]:
+    """A row of `run_fits`."""
+    labels = {"horizon": point.horizon, "days_to_release": point.days_to_release}
+    return {"key": made.key, "data_kind": made.data_kind, "position": position} | labels
+
+
+def _show_nowcast(job: Job) -> pd.Series:
+    """Returns the forecast that leads: the headline model's, of the first target."""
     with job.database.reading():
-        notes = [rows[rows["kind"] == kind] for rows in map(job.results.table, ("warnings", "failures"))]
-    for category, text in summaries.warning_lines(*notes):
+        nowcasts, series, components = map(job.results.table, ("nowcasts", "series", "components"))
+    lead, (title, units) = nowcasts.iloc[0], headings(job.settings(), series)
+    say(summaries.headline(lead, title, units))
+    publish(job.study.name, summaries.nowcast_table(nowcasts, title))
+    if len(parts := summaries.leading_components(components, lead)):
+        publish(job.study.name, summaries.component_table(parts, lead["sd"]))
+    return lead
+
+
+def _remark(job: Job, kind: str, tally: str) -> None:
+    say(f"\n{tally}")
+    with job.database.reading():
+        warnings, failures = job.results.notes(kind)
+        fallback = (job.results.latest_run(kind) or {})["settings"]["fallback"]
+    if fallback:
+        warn("Note", fallback)
+    for category, text in summaries.warning_lines(warnings, failures):
         warn(category, text)
+    if len(failures):
+        degraded(f"{len(failures)} fits of the {kind} failed")
 
 
-def _link(job: Job, number: int, made: list[Made], positions: list[int]) -> None:
-    fits.replace_run_rows(job.database, number, {"run_fits": pd.DataFrame(made).assign(position=positions)})
-
-
-PATH_MONTHS = 3
-
-
-def _trace_path(job: Job, model: str, target: pd.Period) -> None:
-    """Forecast the target as of recent month ends, the last vintage before this one, and published nowcasts.
+def _trace_path(job: Job, lead: pd.Series) -> None:
+    """Forecast the leading target as of earlier days: weekly if it has components, else at recent month ends.
 
     A published nowcast with the same settings is used as it stands: its file may since have been overwritten.
     """
+    model, target, since = lead["model"], parse_period(lead["target"]), job.options.since
     forecaster = Forecaster(job, f"{job.study.name} path")
-    kept: dict[date, Made] = {
+    made: dict[date, Made] = {
         row.as_of.date(): Made(row.key, row.data_kind)
         for row in fits.published(job.database, job.study.name, model, str(target)).itertuples()
         if row.settings == forecaster.settings(model)
         and row.seed == fit_seed(job.seed, model, target, horizon_at(target, row.as_of.date()))
     }
-    month_ends = [end_of_month(job.as_of, -back) for back in range(1, PATH_MONTHS + 1)]
-    vintages = [day for day in job.knowledge.vintage_days() if day < job.as_of][-1:]
-    last = job.options.since or job.as_of
-    days = {day for day in (*month_ends, *vintages, *kept) if month_ends[-1] <= day < last} | {last, job.as_of}
-    missing = [Wanted(day, target, model, True) for day in sorted(days - kept.keys())]
-    with fits.recorded_run(job.database, job.study.name, "path", job.as_of, job.settings()) as number:
-        made = [*(kept[day] for day in days & kept.keys()), *forecaster.make(missing)]
-        _link(job, number, made, [0] * len(made))
+    days = weekly_path_days(target, job.as_of, since, made) if fits.has_components(job.database, [lead["key"]]) else []
+    if len(days) < 2:
+        days = monthly_path_days(job.as_of, since, made, job.knowledge.vintage_days())
+    missing = [day for day in days if day not in made]
+    with _recorded(job, "path") as number:
+        made.update(zip(missing, forecaster.make([Wanted(day, target, model, True) for day in missing]), strict=True))
+        links = pd.DataFrame(_link(made[day], job.point(day, target)) for day in days)
+        fits.replace_run_rows(job.database, number, {"run_fits": links})

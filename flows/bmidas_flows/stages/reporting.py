@@ -16,7 +16,7 @@ def report(options: Options, output: Path | None = None) -> Path:
     from bmidas_tasks.report.page import write_report
 
     job = Job(options)
-    path = write_report(job.results, output)
+    path = write_report(job.chosen_results(), output)
     create_link_artifact(path.as_uri(), str(path), artifact_key(job.study.name, "report"), "The HTML report")
     say(f"\nReport: {path}")
     return path

@@ -4,35 +4,43 @@ from typing import Any
 
 import pandas as pd
 
-from bmidas_core import plots
 from bmidas_core.explanation import BASELINE
+from bmidas_core.precision import Figures
 from bmidas_core.samplers.runner import RHAT_LIMIT
 from bmidas_tasks.report import summaries
-from bmidas_tasks.report.pieces import bars, image, shaded
+from bmidas_tasks.report.charts import Charts
+from bmidas_tasks.report.pieces import bars, shaded
 from bmidas_tasks.store.results import Results
 
+_RELEASE_DAYS_OPEN = 3
+_RELEASES_A_DAY = 5
 
-def nowcast_sections(results: Results) -> dict[str, Any]:
+
+def nowcast_sections(results: Results, charts: Charts | None = None) -> dict[str, Any]:
+    charts = charts or Charts.of(results)
     nowcasts, path, news = map(results.table, ("nowcasts", "path", "news"))
-    lead, number = nowcasts.iloc[0], summaries.figures_for(nowcasts["sd"].min())
+    lead = nowcasts.iloc[0]
+    number = summaries.figures_for(lead["sd"])
     own = nowcasts[nowcasts["model"] == lead["model"]].set_index("target")
     published = results.table("outcomes").set_index("target")["actual"].dropna().sort_index()
-    diagnostics = results.table("diagnostics").query("kind == 'nowcast'")
+    diagnostics = results.query("FROM diagnostics WHERE study = $study AND kind = 'nowcast'")
     found = diagnostics[(diagnostics["model"] == lead["model"]) & (diagnostics["target"] == lead["target"])]
     weights = found[found["name"].str.startswith("weight_")]
-    inclusion = results.table("selection").query("kind == 'nowcast'").dropna(subset="probability")
+    inclusion = results.query("FROM selection WHERE study = $study AND kind = 'nowcast'").dropna(subset="probability")
     inclusion = inclusion[inclusion["model"] == _first_present(nowcasts["model"], inclusion["model"])]
     return {
         "lead": lead,
         "number": number,
-        "rounded": (lambda value: f"{round(value, 1) + 0.0:,.1f}") if lead["sd"] >= 0.5 else number,
+        "rounded": Figures(min(number.decimals, 1)) if lead["sd"] >= 0.5 else number,
         "kind": "Backcast" if lead["horizon_months"] < 0 else "Nowcast",
         "weights": [(row.name.removeprefix("weight_"), row.value) for row in weights.itertuples()],
         "table": summaries.nowcast_table(nowcasts, ""),
-        "fan": image(plots.fan_chart(published[published.index < lead["target"]], own)),
-        "path": image(plots.path_chart(path)) if len(path) > 1 else None,
-        "news": _news(news, path) if len(news) else None,
-        "drivers": _drivers(results, lead, number),
+        "fan": charts.draw("fan_chart", published[published.index < lead["target"]], own),
+        "path": charts.draw("path_chart", path) if len(path) > 1 else None,
+        "news": _news(news, path, lead) if len(news) else None,
+        "releases": _releases(results, lead),
+        "components": _components(results, lead, charts),
+        "drivers": _drivers(results, lead, number, charts),
         "inclusion": len(inclusion) and shaded(inclusion.pivot_table("probability", "group", "target", "sum")),
         "convergence": _convergence(diagnostics[diagnostics["target"] == lead["target"]]),
     }
@@ -42,17 +50,41 @@ def _first_present(models: pd.Series, among: pd.Series) -> str | None:
     return next(iter(models[models.isin(among)]), None)
 
 
-def _news(news: pd.DataFrame, path: pd.DataFrame) -> dict[str, Any]:
-    totals = news[["release", "revision", "reestimation", "total"]].sum()
+def _news(news: pd.DataFrame, path: pd.DataFrame, lead: pd.Series) -> dict[str, Any]:
+    since = news["since"].iloc[0]
     return {
-        "since": path["as_of"].iloc[-2],
-        "kind": path["data_kind"].iloc[-2],
-        "totals": totals,
-        "table": summaries.news_table(news),
+        "since": since,
+        "kind": path["data_kind"][path["as_of"] == since].iloc[0],
+        "totals": news[["release", "revision", "reestimation", "total"]].sum(),
+        "table": summaries.news_table(news, spread=lead["sd"]),
     }
 
 
-def _drivers(results: Results, lead: pd.Series, number: Any) -> dict[str, Any] | None:
+def _releases(results: Results, lead: pd.Series) -> dict[str, Any] | None:
+    releases, series = results.table("releases"), results.table("series")
+    if releases.empty:
+        return None
+    recent = releases["as_of"].isin(releases["as_of"].drop_duplicates().nlargest(_RELEASE_DAYS_OPEN))
+    return {
+        name: summaries.release_table(rows, series, lead["sd"], _RELEASES_A_DAY) if len(rows) else None
+        for name, rows in (("recent", releases[recent]), ("earlier", releases[~recent]))
+    }
+
+
+def _components(results: Results, lead: pd.Series, charts: Charts) -> dict[str, Any] | None:
+    rows = results.query("FROM components WHERE study = $study AND kind <> 'backtest'")
+    parts = summaries.leading_components(rows, lead)
+    if parts.empty:
+        return None
+    earlier = rows[(rows["kind"] == "path") & (rows["model"] == parts["model"].iloc[0])]
+    return {
+        "table": summaries.component_table(parts, lead["sd"]),
+        "largest": parts.loc[parts["contribution"].abs().idxmax()],
+        "path": charts.draw("stacked_path_chart", pd.concat([earlier, parts])) if len(earlier) else None,
+    }
+
+
+def _drivers(results: Results, lead: pd.Series, number: Figures, charts: Charts) -> dict[str, Any] | None:
     if not (explanation := results.explanation(lead["key"])):
         return None
     parts = results.labelled(explanation.contributions().rename_axis("series").reset_index()).set_index("series")
@@ -62,7 +94,7 @@ def _drivers(results: Results, lead: pd.Series, number: Any) -> dict[str, Any] |
         "baseline": parts["contribution"][BASELINE],
         "groups": bars(series.groupby("group")["contribution"].sum(), number, 10),
         "series": bars(series.set_index("description")["contribution"], number),
-        "curves": image(plots.lag_curves(curves)) if curves else None,
+        "curves": charts.draw("lag_curves", curves) if curves else None,
     }
 
 
@@ -82,6 +114,6 @@ def _convergence(diagnostics: pd.DataFrame) -> summaries.Summary | None:
         }
     )
     note = f"The error is how far another seed would typically move the forecast. R-hat should be below {RHAT_LIMIT}."
-    return summaries.Summary(
-        "convergence", "", rows, note + " A pool shows its sampled member's figures." * ("pool" in found.index)
-    )
+    if found.filter(like="weight_").notna().any(axis=None):
+        note += " A combined model shows its sampled member's figures."
+    return summaries.Summary("convergence", "", rows, note)

@@ -1,30 +1,37 @@
-"""One self-contained HTML page from a study's latest results."""
+"""One self-contained HTML page from a study's results."""
 
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bmidas_core import __version__
 from bmidas_core.models import MODELS
+from bmidas_tasks.atomic import whole_file
 from bmidas_tasks.report import summaries
-from bmidas_tasks.report.backtest import backtest_sections
+from bmidas_tasks.report.backtest import backfill_section, backtest_sections
+from bmidas_tasks.report.charts import Charts
+from bmidas_tasks.report.headings import LOG_DIFFERENCE, headings
 from bmidas_tasks.report.nowcast import nowcast_sections
 from bmidas_tasks.store.results import Results
+from bmidas_tasks.store.runs import Run, track_record
 
 _KINDS = {
     "real time": "Every input is the vintage published by the forecast's date, or a series that is never revised.",
-    "pseudo real time": "Each series is cut back by its publication lag, but some values are later revisions. "
-    "Accuracy may be overstated.",
+    "pseudo real time": "Publication lags are respected, but some values are not those of the day: later revisions, "
+    "or a vintage long out of date. Accuracy may be overstated.",
     "revised data": "Publication lags are ignored, or some inputs were rebuilt later with knowledge of the outcome. "
     "This is not a real-time record.",
 }
 
 
 def write_report(results: Results, path: Path | None = None) -> Path:
+    charts = Charts.of(results)
     # Held open, so that a run in progress cannot change the tables between one section and the next.
     with results.database.reading():
-        context = _context(results)
+        context = _context(results, charts)
+    charts.save()
     templates = Environment(
         loader=PackageLoader("bmidas_tasks.report", ""),
         autoescape=True,
@@ -32,45 +39,54 @@ def write_report(results: Results, path: Path | None = None) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    name = f"{results.study}-{summaries.day(context['as_of'])}.html"
-    path = (path or results.database.home / "reports" / name).resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(templates.get_template("page.html").render(context), "utf-8")
+    name = f"{results.study}-{summaries.day(context['as_of'])}"
+    if results.run is not None:
+        name += f"-run-{results.run}"
+    path = (path or results.database.home / "reports" / f"{name}.html").resolve()
+    page = templates.get_template("page.html").render(context)
+    with whole_file(path) as draft:
+        draft.write_text(page, "utf-8")
     return path
 
 
-def _context(results: Results) -> dict[str, Any]:
+def _context(results: Results, charts: Charts) -> dict[str, Any]:
     results.require_run("nowcast", "backtest")
-    nowcast, backtest = results.latest_run("nowcast"), results.latest_run("backtest")
-    run = nowcast or backtest or {}
-    study, series = run["settings"]["study"], results.table("series")
-    target = study["target"]
-    described = series.set_index("series")["description"].get(target["series"], target["series"])
-    growth, freshness = target["transform"] == 5, results.table("freshness")
-    warnings, failures = (results.table(name) for name in ("warnings", "failures"))
-    used = {name for found in (nowcast, backtest) if found for name in found["settings"]["models"]}
-    return {
-        "title": study["title"] or f"{described}{' growth' * growth}",
+    results, backfills = _with_own_backtest(results)
+    runs = {kind: found for kind in ("nowcast", "backtest") if (found := results.latest_run(kind))}
+    run = runs.get("nowcast") or runs["backtest"]
+    study, series, freshness = run["settings"]["study"], results.table("series"), results.table("freshness")
+    notes = {kind: results.notes(kind) for kind in runs}
+    warnings, failures = notes[run["kind"]][0], pd.concat(failed for _, failed in notes.values())
+    used = {name for found in runs.values() for name in found["settings"]["models"]}
+    quarterly = run["settings"]["frequency"] == "quarterly"
+    return headings(run["settings"], series)._asdict() | {
         "study": results.study,
         "as_of": run["as_of"],
-        "units": target["units"] or _units(target, run["settings"]["frequency"]),
-        "growth": growth,
-        "outcome": target["outcome"],
+        "runs": {kind: found["run"] for kind, found in runs.items()},
+        "growth": study["target"]["transform"] == LOG_DIFFERENCE,
+        "outcome": study["target"]["outcome"],
         "excluded": study["sample"]["exclude"],
-        "nowcast": nowcast and nowcast_sections(results),
-        "backtest": backtest and backtest_sections(results, backtest["settings"]["frequency"] == "quarterly"),
+        "fallback": run["settings"].get("fallback"),
+        "nowcast": "nowcast" in runs and nowcast_sections(results, charts),
+        "backtest": "backtest" in runs and backtest_sections(results, quarterly, charts),
+        "backfills": [section for other in backfills if (section := backfill_section(results, other, charts))],
         "freshness": summaries.freshness_table(freshness),
         "stale": list(freshness.dropna(subset="stale").itertuples()),
+        "failed": {kind: failed for kind, (_, failed) in notes.items() if len(failed)},
         "series": summaries.series_table(series),
-        "warnings": list(summaries.warning_lines(warnings[warnings["kind"] == run["kind"]], failures)),
+        "warnings": list(summaries.warning_lines(warnings, failures)),
         "kinds": _KINDS,
         "models": [(name, MODELS[name].description) for name in MODELS if name in used],
         "version": __version__,
     }
 
 
-def _units(target: dict, frequency: str) -> str:
-    annual = 400 if frequency == "quarterly" else 1200
-    if target["transform"] != 5:
-        return {2: "change on the previous period"}.get(target["transform"], "")
-    return {annual: "percent, annual rate", 100: "percent on the previous period"}.get(target["scale"] or annual, "")
+def _with_own_backtest(results: Results) -> tuple[Results, list[Run]]:
+    """The results with the study's own backtest in place of a later backfill, and the backfills."""
+    latest = results.latest_run("backtest")
+    if latest is None:
+        return results, []
+    # A backtest that is asked for by its number leads the record, whatever its options.
+    asked = results.run if results.run == latest["run"] else None
+    own, backfills = track_record(results.database, results.study, latest["run"], asked)
+    return results.with_backtest(own.number), backfills

@@ -4,15 +4,18 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import pandas as pd
-from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def image(figure: Figure) -> str:
+def image(figure: "Figure") -> str:
     """An SVG data address. Its text stays text, so the browser's fonts cover any alphabet."""
+    import matplotlib
+
     stream = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bmidas"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bmidas_core.simulation.tuning import Trace
+from bmidas_tasks.atomic import whole_file
 
 
 def write_tuning_figure(traces: dict[str, Trace], path: Path) -> None:
@@ -19,4 +20,5 @@ def write_tuning_figure(traces: dict[str, Trace], path: Path) -> None:
         top.set(title=f"Penalty $\\lambda_{k + 1}^2$", xlabel="thousand sweeps")
         bottom.set(title=f"Slope $\\beta_{k + 1}$ (true value {int(k == 1)})")
     figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    figure.savefig(path, dpi=90)
+    with whole_file(path) as draft:
+        figure.savefig(draft, dpi=90)

@@ -93,19 +93,33 @@ def replace_run_rows(database: Database, run: int, tables: Mapping[str, pd.DataF
             insert(connection, table, rows, run=run)
 
 
-def run_rows(database: Database, run: int) -> pd.DataFrame:
-    """A run's fits in full, with today's outcomes."""
+def run_rows(database: Database, run: int, densities: bool = True) -> pd.DataFrame:
+    """A run's fits with today's outcomes. The `mixture` column is nearly all of their size, and may be left out."""
     return database.query(
-        """SELECT fits.*, position, data_kind, actual
+        f"""SELECT fits.* {"" if densities else "EXCLUDE (mixture)"}, position, data_kind, horizon, days_to_release,
+               component, if(component IS NULL, outcomes.actual, component_outcomes.actual) AS actual
            FROM runs JOIN run_fits USING (run) JOIN fits USING (key) LEFT JOIN outcomes USING (study, target)
-           WHERE run = ? ORDER BY position, horizon_months, target""",
+               LEFT JOIN component_outcomes USING (study, component, target)
+           WHERE run = ? ORDER BY position, horizon_rank, horizon_months, target""",
         [run],
     )
 
 
+def packed_densities(database: Database, keys: Sequence[str]) -> dict[str, bytes]:
+    sql = "SELECT key, mixture FROM fits WHERE error IS NULL AND key IN (SELECT unnest(?::TEXT[]))"
+    with database.reading() as connection:
+        return dict(connection.execute(sql, [keys]).fetchall())
+
+
+def has_components(database: Database, keys: Sequence[str]) -> bool:
+    sql = "SELECT count(components) AS found FROM fits WHERE key IN (SELECT unnest(?::TEXT[]))"
+    return bool(database.query(sql, [keys])["found"][0])
+
+
 def total_failure(database: Database, run: int) -> str | None:
     """The last error, if no fit of the run succeeded."""
-    sql = "SELECT error FROM run_fits JOIN fits USING (key) WHERE run = ? ORDER BY as_of DESC"
+    sql = """SELECT error FROM run_fits JOIN fits USING (key)
+             WHERE run = ? AND component IS NULL ORDER BY as_of DESC"""
     errors = database.query(sql, [run])["error"]
     return errors[0] if errors.notna().all() else None
 
@@ -113,7 +127,7 @@ def total_failure(database: Database, run: int) -> str | None:
 def recent_runs(database: Database, study: str | None, count: int = 10) -> pd.DataFrame:
     return database.query(
         """SELECT run, study, kind, status, as_of, started_at, finished_at,
-               (SELECT count(*) FROM run_fits WHERE run_fits.run = runs.run) AS forecasts,
+               (SELECT count(*) FROM run_fits WHERE run_fits.run = runs.run AND component IS NULL) AS forecasts,
                (SELECT count(*) FROM fits WHERE created_at BETWEEN started_at AND coalesce(finished_at, (
                    SELECT coalesce(min(later.started_at), TIMESTAMP '9999-01-01')
                    FROM runs later WHERE later.run > runs.run

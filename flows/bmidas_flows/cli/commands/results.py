@@ -1,20 +1,20 @@
 """The commands that read the store."""
 
 from argparse import Namespace
-from typing import TYPE_CHECKING
 
 from bmidas_flows import terminal
-
-if TYPE_CHECKING:
-    pass
 from bmidas_flows.cli.commands.common import options_of, print_csv
+
+_RECENT_RUNS = 10
+# Of one study, every run that `--run` may want.
+_ALL_RUNS = 2**31
 
 
 def report(arguments: Namespace) -> None:
     from bmidas_flows.job import Job
     from bmidas_tasks.report.page import write_report
 
-    terminal.say(f"Report: {write_report(Job(options_of(arguments)).results, arguments.output)}")
+    terminal.say(f"Report: {write_report(Job(options_of(arguments)).chosen_results(), arguments.output)}")
 
 
 def export(arguments: Namespace) -> None:
@@ -22,7 +22,7 @@ def export(arguments: Namespace) -> None:
     from bmidas_tasks.report.export import as_csv, write_table
     from bmidas_tasks.store.names import TABLES
 
-    results = Job(options_of(arguments)).results
+    results = Job(options_of(arguments)).chosen_results()
     table = results.table(arguments.table)
     if kinds := TABLES[arguments.table]:
         results.require_run(*kinds)
@@ -48,11 +48,12 @@ def status(arguments: Namespace) -> None:
     with database.reading():
         studies = [study for study in fits.studies(database) if only in (None, study)]
         sources = {study: Results(database.home, study).table("freshness") for study in studies}
-        runs = fits.recent_runs(database, only)
+        runs = fits.recent_runs(database, only, _ALL_RUNS if only else _RECENT_RUNS)
     for study, freshness in sources.items():
         causes = "\n".join(f"{row.source}: {row.stale}" for row in freshness.dropna(subset="stale").itertuples())
         terminal.print_table(summaries.freshness_table(freshness)._replace(title=f"Data of {study}", note=causes))
     if (runs["status"] == "running").any() and not is_locked(database.home):
         runs["status"] = runs["status"].replace("running", "interrupted")
     if len(runs):
-        terminal.print_table(summaries.Summary("runs", "Recent runs", summaries.run_table(runs)))
+        note = "`export` and `report` take a run's number as --run N. `status STUDY` lists all of a study's runs."
+        terminal.print_table(summaries.Summary("runs", "Recent runs", summaries.run_table(runs), note))
