@@ -60,6 +60,10 @@ class UnusableRegressorWarning(BmidasWarning):
     """A regressor known ahead lacks the target period or adds nothing to the others, and is left out."""
 
 
+class ResidualWarning(BmidasWarning):
+    """A total's components leave much of it unexplained."""
+
+
 class StaleDataWarning(BmidasWarning):
     """A download failed and the last good copy is used."""
 
