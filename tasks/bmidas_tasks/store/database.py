@@ -1,9 +1,8 @@
 """Opening the store: short connections and format migrations."""
 
 import shutil
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from fnmatch import fnmatch
 from importlib import resources
@@ -16,8 +15,10 @@ from filelock import FileLock
 
 from bmidas_core.errors import StoreError
 from bmidas_tasks.atomic import whole_file
+from bmidas_tasks.store import connections
 
-Connection = duckdb.DuckDBPyConnection
+Connection = connections.Connection
+SETTINGS = connections.SETTINGS
 
 
 def _migration_scripts() -> list[str]:
@@ -29,7 +30,6 @@ def _migration_scripts() -> list[str]:
 # Each script takes the store from the format before it. A released script never changes.
 MIGRATIONS = _migration_scripts()
 BUSY_SECONDS = 60
-SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "storage_compatibility_version": "v1.0.0"}
 
 
 def now() -> datetime:
@@ -56,7 +56,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """Opening the file takes some 40 ms, which reads nested in this one share. Nothing can write meanwhile."""
+        """Opening the file takes some 10 ms, which reads nested in this one share. Nothing can write meanwhile."""
         if not self.path.exists():
             raise StoreError(f"nothing is stored in {self.home} yet; run a study first, or set --home")
         with self._connect(self.path, read_only=True) as connection:
@@ -123,25 +123,8 @@ class Database:
             )
         return version
 
-    @contextmanager
-    def _connect(self, path: Path, read_only: bool) -> Iterator[Connection]:
-        deadline = time.monotonic() + BUSY_SECONDS
-        while True:
-            try:
-                connection = duckdb.connect(path, read_only=read_only, config=SETTINGS)
-                break
-            except duckdb.Error as error:
-                if not any(sign in str(error) for sign in ("set lock", "different configuration", "another process")):
-                    raise StoreError(f"{path} cannot be opened: {error}") from None
-                if time.monotonic() > deadline:
-                    raise StoreError(f"{path} has been held by another program for {BUSY_SECONDS} s: {error}") from None
-                time.sleep(0.03)
-        try:
-            yield connection
-        except duckdb.IOException as error:
-            raise StoreError(f"{path}: {error}") from None
-        finally:
-            connection.close()
+    def _connect(self, path: Path, read_only: bool) -> AbstractContextManager[Connection]:
+        return connections.connect(path, read_only, BUSY_SECONDS)
 
 
 def _apply(connection: Connection, version: int) -> None:
