@@ -2,7 +2,7 @@
 
 import re
 import time
-from typing import Self
+from typing import Any, Self
 
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from rich import progress
@@ -33,19 +33,19 @@ class Meter:
             speed_estimate_period=120,
             disable=not errors.is_terminal,
         )
+        self._artifact: Any = None
         self._task = self._bar.add_task(title, total=total)
         self._started = self._reported = time.monotonic()
 
     def __enter__(self) -> Self:
-        self._artifact = create_progress_artifact(0, artifact_key("progress", self.title), self.title)
         self._bar.start()
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         if errors.is_terminal:
             self._bar.stop()
-        if not error:
-            update_progress_artifact(self._artifact, 100)  # type: ignore[arg-type]
+        if self.done and not error:
+            self._report(100)
 
     def skip(self, count: int) -> None:
         self.total -= count
@@ -56,7 +56,14 @@ class Meter:
         self._bar.advance(self._task, count)
         if self.done and time.monotonic() - self._reported > _REPORT_EVERY_SECONDS:
             self._reported = time.monotonic()
-            update_progress_artifact(self._artifact, 100 * self.done / self.total)  # type: ignore[arg-type]
+            self._report(100 * self.done / self.total)
             if not errors.is_terminal:
                 left = round((self._reported - self._started) * (self.total / self.done - 1))
                 errors.print(f"{self.title}: {self.done}/{self.total}, about {left // 60}:{left % 60:02} left")
+
+    def _report(self, percent: float) -> None:
+        """The artifact is made only once there is work to show."""
+        if self._artifact:
+            update_progress_artifact(self._artifact, percent)
+        else:
+            self._artifact = create_progress_artifact(percent, artifact_key("progress", self.title), self.title)

@@ -1,20 +1,24 @@
 """The flows behind the deployments. Their parameters are what the Prefect UI shows and validates."""
 
+from collections.abc import Callable
 from datetime import date
+from functools import wraps
+from inspect import signature
 from typing import Annotated, Any, Literal
 
-from prefect import flow
+from prefect import Flow, flow
 from prefect.runtime import flow_run
 from pydantic import Field
 
 from bmidas_core.models import MODELS
 from bmidas_flows import stages
 from bmidas_flows.job import Options
+from bmidas_flows.outcome import run_as_flow
 from bmidas_tasks.store.lock import run_lock
 
 # Patterns and choices, because the server checks a run's parameters against their JSON schema.
-PeriodText = Annotated[str, Field(pattern=r"^\d{4}(Q[1-4]|-(0[1-9]|1[0-2]))$")]
-HorizonText = Annotated[str, Field(pattern=r"^([0-8]|\d\d?/3|\d\d?m)$")]
+PeriodText = Annotated[str, Field(pattern=r"^\d{4}(Q[1-4]|-(0[1-9]|1[0-2]))?$")]
+HorizonText = Annotated[str, Field(pattern=r"^([0-8]|\d\d?/3|\d\d?m|[1-9]\d?w|eve|weekly)$")]
 DayText = Annotated[str, Field(pattern=r"^(\d{4}-\d\d-\d\d)?$")]
 ModelChoice: Any = Literal[tuple(MODELS)]
 
@@ -29,17 +33,29 @@ def _options(as_of: str, data_dir: str, **rest: Any) -> Options:
     return Options.checked(as_of=day, data_dir=data_dir or None, wait=True, **rest)
 
 
-def _name(kind: str) -> dict[str, Any]:
-    return {"name": kind, "flow_run_name": lambda: f"{kind} {_scheduled_day()}", "persist_result": False}
+def _deployed(name: str, run_name: Any = None) -> Callable[[Callable[..., None]], Flow]:
+    """A flow that logs, shows when it is degraded and notifies. Its run is named for its day, unless told otherwise."""
+
+    def decorate(function: Callable[..., None]) -> Flow:
+        @wraps(function)
+        def body(*given: Any, **named: Any) -> Any:
+            call = signature(function).bind(*given, **named)
+            call.apply_defaults()
+            return run_as_flow(lambda: function(*given, **named), call.arguments["study"], name)
+
+        dated = run_name or (lambda: f"{name} {_scheduled_day()}")
+        return flow(body, name=name, flow_run_name=dated, persist_result=False)
+
+    return decorate
 
 
-@flow(**_name("quarterly-run"))
+@_deployed("quarterly-run")
 def quarterly_run(home: str, study: str = "us-gdp", data_dir: str = "", as_of: DayText = "") -> None:
-    """Ingest, extend the backtest, nowcast, evaluate and report."""
+    """Ingest, nowcast, extend the backtest, evaluate and report."""
     stages.run(_options(as_of, data_dir, home=home, study=study))
 
 
-@flow(**_name("weekly-nowcast"))
+@_deployed("weekly-nowcast")
 def weekly_nowcast(home: str, study: str = "us-gdp", data_dir: str = "", as_of: DayText = "") -> None:
     """Ingest, nowcast and report."""
     options = _options(as_of, data_dir, home=home, study=study)
@@ -49,7 +65,7 @@ def weekly_nowcast(home: str, study: str = "us-gdp", data_dir: str = "", as_of: 
         stages.report(options)
 
 
-@flow(name="backfill", flow_run_name="backfill {start} to {end}", persist_result=False)
+@_deployed("backfill", "backfill {start} to {end}")
 def backfill(
     home: str,
     start: PeriodText,

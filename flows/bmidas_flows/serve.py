@@ -1,19 +1,34 @@
 """The deployments, served from this process."""
 
-import os
 from typing import Any
 
 from prefect import serve
 from prefect.types.entrypoint import EntrypointType
+from prefect.utilities.asyncutils import run_coro_as_sync
 
-from bmidas_core.errors import InputError
+from bmidas_core.errors import BmidasError, InputError
 from bmidas_flows import scheduled
+from bmidas_flows.environment import variables
 from bmidas_flows.job import Job
+from bmidas_flows.notifying import notification_block
 from bmidas_flows.studies import BUILT_IN
-from bmidas_flows.terminal import say
+from bmidas_flows.terminal import say, warn
+
+
+def check_schedule(option: str, cron: str) -> None:
+    from prefect.server.schemas.schedules import CronSchedule
+
+    try:
+        dates = run_coro_as_sync(CronSchedule(cron=cron, timezone="UTC").get_dates(n=1))
+    except ValueError:
+        dates = None
+    if not dates:
+        raise InputError(f"{option}: {cron!r} is not a cron schedule that ever falls due, such as '0 6 * * 5'")
 
 
 def serve_deployments(job: Job, url: str, quarterly: str, weekly: str) -> None:
+    check_schedule("--quarterly", quarterly)
+    check_schedule("--weekly", weekly)
     options = job.options
     # Runs start in another process and folder, so every path is absolute.
     parameters = {
@@ -27,18 +42,21 @@ def serve_deployments(job: Job, url: str, quarterly: str, weekly: str) -> None:
         (scheduled.weekly_nowcast, weekly),
         (scheduled.backfill, None),
     ):
-        try:
-            deployments.append(
-                flow.to_deployment(
-                    job.study.name, cron=cron, parameters=parameters, entrypoint_type=EntrypointType.MODULE_PATH
-                )
+        deployments.append(
+            flow.to_deployment(
+                job.study.name, cron=cron, parameters=parameters, entrypoint_type=EntrypointType.MODULE_PATH
             )
-        except ValueError:
-            raise InputError(f"{cron!r} is not a cron schedule, such as '0 6 * * 5'") from None
+        )
     say(f"Prefect UI: {url.removesuffix('/api')}")
     say(
         f"Serving {job.study.name}: quarterly-run ({quarterly}), weekly-nowcast ({weekly}) and backfill. Times are UTC."
     )
-    os.environ["BMIDAS_HOME"] = parameters["home"]
-    # Left unpaused, a run that fell due while this was down starts when it is back.
-    serve(*deployments, pause_on_shutdown=False, print_starting_message=False, limit=1)
+    for slug in job.study.notifications.blocks:
+        try:
+            notification_block(slug)
+        except BmidasError as error:
+            # No reason to refuse: the UI that is now up is where blocks are made.
+            warn("Notification", f"{error}; add it under Blocks in the UI")
+    with variables({"BMIDAS_HOME": parameters["home"]}):
+        # Left unpaused, a run that fell due while this was down starts when it is back.
+        serve(*deployments, pause_on_shutdown=False, print_starting_message=False, limit=1)

@@ -1,19 +1,24 @@
-"""Finding or starting a Prefect server. Call before Prefect is imported: it reads its settings once."""
+"""Finding or starting a Prefect server."""
 
 import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-import httpx
+from typing import Any
+from urllib.parse import urlsplit
 
 from bmidas_core.errors import BmidasError
+from bmidas_flows.environment import prefect_home_variables, prefect_settings
+from bmidas_tasks import user_network
+from bmidas_tasks.atomic import whole_file
 
 START_SECONDS = 180
+_STOP_SECONDS = 8
 TEMPORARY_SERVER = {
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT_UI_ENABLED": "0",
@@ -24,77 +29,139 @@ TEMPORARY_SERVER = {
 
 
 def answers(url: str) -> bool:
-    local = httpx.URL(url).host in ("127.0.0.1", "localhost")
+    import httpx
+
     try:
-        return httpx.get(f"{url}/health", timeout=5, trust_env=not local).status_code < 500
-    except httpx.HTTPError:
+        return httpx.get(f"{url}/health", timeout=5, trust_env=not _is_local(url)).status_code < 500
+    except (httpx.HTTPError, httpx.InvalidURL):
         return False
 
 
 @contextmanager
-def prefect_server(home: Path, port: int | None = None, meanwhile: Callable[[], None] = lambda: None) -> Iterator[str]:
-    """The server in PREFECT_API_URL, else the one serving this home, else a new one on loopback.
+def prefect_server(
+    home: str | Path, port: int | None = None, meanwhile: Callable[[], None] = lambda: None
+) -> Iterator[str]:
+    """Point Prefect at the server in PREFECT_API_URL, else the one serving this home, else a new one on loopback.
 
-    With a `port`, always a new one, with its UI and scheduler. `meanwhile` runs while a server starts.
+    With a `port`, always a new one, with its UI and scheduler. `meanwhile` runs first, while a new server starts.
+    Yields the server's address. Afterwards the environment and Prefect's settings are as they were.
     """
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    announced = home / "prefect" / "serving"
+    folder = Path(home).expanduser().resolve() / "prefect"
     if port is None and (url := os.environ.get("PREFECT_API_URL", "")):
-        if not answers(url):
-            raise BmidasError(f"no Prefect server answers at PREFECT_API_URL={url}; start it or unset that")
-        yield url
-        return
-    announced.parent.mkdir(parents=True, exist_ok=True)
-    os.environ["PREFECT_HOME"] = str(announced.parent)
-    os.environ["no_proxy"] = ",".join(
-        filter(None, [os.environ.get("no_proxy", os.environ.get("NO_PROXY")), "127.0.0.1"])
-    )
-    if announced.exists() and answers(url := announced.read_text()):
+        with _client_of(url):
+            meanwhile()
+            if not answers(url):
+                raise BmidasError(f"no Prefect server answers at PREFECT_API_URL={url}; start it or unset that")
+            yield url
+    elif url := _served_at(folder):
         if port is not None:
             raise BmidasError(f"{home} is already served at {url.removesuffix('/api')}")
-        os.environ["PREFECT_API_URL"] = url
-        yield url
-        return
-    chosen, log = _free_port(port or 0), announced.with_name("server.log")
-    url = os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{chosen}/api"
-    mode = TEMPORARY_SERVER if port is None else {"PREFECT_UI_API_URL": "/api"}
-    with log.open("w") as stream:
-        process = subprocess.Popen(
-            [sys.executable, "-m", "bmidas_flows.server_process", str(chosen)],
-            stdin=subprocess.PIPE,
-            stdout=stream,
-            stderr=stream,
-            env=os.environ | mode | {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"},
-            start_new_session=True,  # Ctrl-C must not stop it before it has recorded the stop
-        )
-    try:
-        meanwhile()
-        deadline = time.monotonic() + START_SECONDS
-        while not _listening(chosen):
-            if process.poll() is not None or time.monotonic() > deadline:
-                raise BmidasError(f"the Prefect server did not start; see {log}")
-            time.sleep(0.1)
-        if port is not None:
-            announced.write_text(url)
-        yield url
-    finally:
-        if port is not None:
-            announced.unlink(missing_ok=True)
-        send_pending_records()
-        try:
-            process.communicate(timeout=8)
-        except subprocess.TimeoutExpired:
-            process.kill()
+        with _client_of(url, folder):
+            meanwhile()
+            yield url
+    else:
+        with _new_server(folder, port, meanwhile) as url:
+            yield url
 
 
 def send_pending_records() -> None:
     """Prefect sends logs and events in the background, and would retry for a minute once the server is gone."""
-    if "prefect" in sys.modules:
-        from prefect.events.worker import EventsWorker
-        from prefect.logging.handlers import APILogWorker
+    if "prefect.events.worker" not in sys.modules:
+        return
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
 
+    def drain() -> None:
         APILogWorker.drain_all(timeout=10)
         EventsWorker.drain_all(timeout=10)
+
+    # In a thread that runs an event loop, as a notebook's does, they would return without waiting.
+    thread = threading.Thread(target=drain)
+    thread.start()
+    thread.join()
+
+
+@contextmanager
+def _client_of(url: str, folder: Path | None = None) -> Iterator[None]:
+    settings = {"PREFECT_API_URL": url}
+    if folder:
+        settings |= prefect_home_variables(folder)
+    if _is_local(url):
+        settings |= user_network.hiding_proxies()
+    with prefect_settings(settings):
+        try:
+            yield
+        finally:
+            send_pending_records()
+
+
+@contextmanager
+def _new_server(folder: Path, port: int | None, meanwhile: Callable[[], None]) -> Iterator[str]:
+    folder.mkdir(parents=True, exist_ok=True)
+    chosen, log = _free_port(port or 0), folder / "server.log"
+    url = f"http://127.0.0.1:{chosen}/api"
+    mode = TEMPORARY_SERVER if port is None else {"PREFECT_UI_API_URL": "/api"}
+    process = None
+    try:
+        with _client_of(url, folder):
+            process = _launch(chosen, mode, log)
+            meanwhile()
+            deadline = time.monotonic() + START_SECONDS
+            while not _listening(chosen):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise BmidasError(f"the Prefect server did not start{_last_line(log)}; see {log}")
+                time.sleep(0.05)
+            if port is not None:
+                with whole_file(folder / "serving") as draft:
+                    draft.write_text(url, "utf-8")
+            yield url
+    finally:
+        if port is not None:
+            (folder / "serving").unlink(missing_ok=True)
+        if process:
+            _stop(process)
+
+
+def _launch(port: int, mode: dict[str, str], log: Path) -> subprocess.Popen:
+    # Ctrl-C must not stop the server before it has recorded the stop.
+    apart: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    with log.open("wb") as stream:
+        return subprocess.Popen(
+            [sys.executable, "-X", "utf8", "-m", "bmidas_flows.server_process", str(port)],
+            stdin=subprocess.PIPE,
+            stdout=stream,
+            stderr=stream,
+            env=os.environ | mode | {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"},
+            **apart,
+        )
+
+
+def _stop(process: subprocess.Popen) -> None:
+    try:
+        process.communicate(timeout=_STOP_SECONDS)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def _served_at(folder: Path) -> str | None:
+    announced = folder / "serving"
+    url = announced.read_text("utf-8") if announced.exists() else None
+    return url if url and answers(url) else None
+
+
+def _last_line(log: Path) -> str:
+    lines = log.read_text("utf-8", errors="replace").strip().splitlines()
+    return f" ({lines[-1]})" if lines else ""
+
+
+def _is_local(url: str) -> bool:
+    try:
+        return urlsplit(url).hostname in ("127.0.0.1", "localhost", "::1")
+    except ValueError:
+        return False
 
 
 def _free_port(port: int) -> int:
@@ -107,4 +174,6 @@ def _free_port(port: int) -> int:
 
 def _listening(port: int) -> bool:
     with socket.socket() as probe:
+        # Windows takes two seconds to report a closed port.
+        probe.settimeout(0.2)
         return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -1,6 +1,9 @@
 """Printing. Nothing that comes from a user's file is read as markup."""
 
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -13,14 +16,29 @@ if TYPE_CHECKING:
 
 output = Console(markup=False, highlight=False, emoji=False)
 errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
+_copy_to: ContextVar[Callable[[str], None] | None] = ContextVar("copy_to", default=None)
+
+
+@contextmanager
+def copied_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Give the listener whatever `say` prints."""
+    token = _copy_to.set(listener)
+    try:
+        yield
+    finally:
+        _copy_to.reset(token)
 
 
 def printable(text: object) -> str:
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
+    """Without control characters, and with escapes for those that the output's encoding lacks."""
+    plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
+    return plain.encode(output.encoding, "backslashreplace").decode(output.encoding)
 
 
 def say(text: str) -> None:
     output.print(printable(text), soft_wrap=True)
+    if listener := _copy_to.get():
+        listener(text)
 
 
 def warn(category: str, text: str) -> None:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -11,22 +12,21 @@ from types import FrameType
 
 from bmidas_core.errors import BmidasError
 from bmidas_flows.cli.parser import build_parser
+from bmidas_flows.environment import tuned_for_a_run
 
 _SECONDS_TO_STOP = 4
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code. Given `arguments`, it leaves the calling program as it found it."""
+    if arguments is None:
+        _take_over_process()
     parsed = build_parser().parse_args(arguments)
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    # The libraries hold a million objects, and frequent or final collections over them cost seconds.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-    previous = signal.signal(signal.SIGINT, _interrupt)
     try:
-        from bmidas_flows.cli import commands
+        with tuned_for_a_run():
+            from bmidas_flows.cli import commands
 
-        getattr(commands, parsed.command)(parsed)
+            getattr(commands, parsed.command)(parsed)
         sys.stdout.flush()
         return 0
     except BrokenPipeError:
@@ -39,8 +39,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = f"{error.filename}: {error.strerror}" if named and isinstance(error, OSError) else str(error)
         print("error:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
         return 1
-    finally:
-        signal.signal(signal.SIGINT, previous)
+
+
+def _take_over_process() -> None:
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, _interrupt)
+    # A last collection over the libraries' million objects would cost seconds.
+    atexit.register(gc.freeze)
+    # Redirected on Windows, output is in a code page that lacks most characters.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _interrupt(_signal: int, _frame: FrameType | None) -> None:

@@ -12,9 +12,10 @@ from bmidas_tasks.store.lock import run_lock
 
 @stage("run")
 def run(options: Options) -> Path:
-    """Ingest, backtest what is missing, evaluate, nowcast and report."""
+    """Ingest, nowcast, backtest what is missing, evaluate and report."""
+    brief = not options.verbose
     with run_lock(options.home_folder, options.wait_seconds):
-        ingest(options)
-        backtest(options, required=False)
-        nowcast(options)
+        ingest(options, quiet=brief)
+        nowcast(options, brief=brief)
+        backtest(options, required=False, brief=brief)
         return report(options)

@@ -1,11 +1,16 @@
 """Tables as CSV, Parquet, Excel or LaTeX. Text stays text in all of them."""
 
+import io
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bmidas_core.errors import InputError
+from bmidas_tasks.atomic import whole_file
+from bmidas_tasks.report.decimals import column_decimals
 
 EXCEL_ROWS = 1_048_575
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
@@ -21,9 +26,15 @@ def as_csv(table: pd.DataFrame) -> str:
 
 def as_latex(table: pd.DataFrame) -> str:
     """A booktabs tabular."""
+    decimals = column_decimals(table)
 
-    def line(cells: object) -> str:
-        texts = ("" if pd.isna(x) else f"{x:.2f}" if isinstance(x, float) else str(x) for x in cells)  # type: ignore[attr-defined]
+    def text_of(value: Any, column: str) -> str:
+        if pd.isna(value):
+            return ""
+        return f"{value:.{decimals.get(column, 2)}f}" if isinstance(value, float) else str(value)
+
+    def line(cells: Iterable[Any]) -> str:
+        texts = map(text_of, cells, table.columns)
         escaped = (re.sub(r"[\\~^<>&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text) for text in texts)
         # After a row's end, a bracket or star would be read as its option.
         return re.sub(r"^(?=[\[*])", "{}", " & ".join(escaped)) + r" \\"
@@ -38,13 +49,15 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     kind = path.suffix.lower()
     if kind not in (".csv", ".parquet", ".xlsx", ".tex"):
         raise InputError(f"{path}: the name must end in .csv, .parquet, .xlsx or .tex")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if kind == ".parquet":
-        table.to_parquet(path, index=False)
-    elif kind == ".xlsx":
-        _write_workbook(table, path)
-    else:
-        path.write_text(as_csv(table) if kind == ".csv" else as_latex(table), "utf-8")
+    if kind == ".xlsx" and len(table) > EXCEL_ROWS:
+        raise InputError(f"{path}: {len(table):,} rows are more than a sheet holds; use .parquet or .csv")
+    with whole_file(path) as draft, draft.open("wb") as stream:
+        if kind == ".parquet":
+            table.to_parquet(stream, index=False)
+        elif kind == ".xlsx":
+            stream.write(_as_workbook(table))
+        else:
+            stream.write((as_csv(table) if kind == ".csv" else as_latex(table)).encode())
 
 
 def _with_plain_dates(table: pd.DataFrame) -> pd.DataFrame:
@@ -52,13 +65,11 @@ def _with_plain_dates(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: table[name].dt.date for name in days})
 
 
-def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+def _as_workbook(table: pd.DataFrame) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-    if len(table) > EXCEL_ROWS:
-        raise InputError(f"{path}: {len(table):,} rows are more than a sheet holds; use .parquet or .csv")
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("bmidas")
     sheet.freeze_panes = "A2"
@@ -72,4 +83,6 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
 
     for row in (table.columns, *_with_plain_dates(table).itertuples(index=False)):
         sheet.append([cell(value) for value in row])
-    workbook.save(path)
+    content = io.BytesIO()
+    workbook.save(content)
+    return content.getvalue()

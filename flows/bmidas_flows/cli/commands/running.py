@@ -1,38 +1,17 @@
 """The commands that run flows."""
 
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bmidas_flows.job import Options
-from bmidas_flows.cli.commands.common import options_of
 
 
-@contextmanager
-def pipeline(arguments: Namespace, fits: bool = True) -> Iterator["Options"]:
-    """Check what can be checked at once, take the lock, and only then pay for a server."""
-    from bmidas_flows.job import Job
-    from bmidas_flows.server import prefect_server
-    from bmidas_tasks.store.lock import run_lock
+def pipeline(arguments: Namespace, fits: bool = True) -> AbstractContextManager["Options"]:
+    from bmidas_flows.launch import launched
 
-    options = options_of(arguments)
-    job = Job(options)
-    if arguments.command == "evaluate":
-        job.results.require_run("backtest")
-    if fits:
-        for name in job.models:
-            job.model(name)
-
-    def meanwhile() -> None:
-        import bmidas_flows.stages  # noqa: F401
-
-        if arguments.command in ("run", "backtest", "evaluate"):
-            import arch.bootstrap  # noqa: F401
-
-    with run_lock(options.home_folder, options.wait_seconds), prefect_server(options.home_folder, meanwhile=meanwhile):
-        yield options
+    return launched(arguments.command, vars(arguments), fits)
 
 
 def run(arguments: Namespace) -> None:
@@ -80,11 +59,18 @@ def simulate(arguments: Namespace) -> None:
 
 
 def serve(arguments: Namespace) -> None:
-    from bmidas_flows.job import Job
+    from tempfile import TemporaryDirectory
+
+    from bmidas_flows.environment import prefect_settings
+    from bmidas_flows.launch import checked_job
     from bmidas_flows.server import prefect_server
 
-    job = Job(options_of(arguments))
-    with prefect_server(job.options.home_folder, arguments.port) as url:
-        from bmidas_flows.serve import serve_deployments
+    job = checked_job("serve", vars(arguments))
+    # Importing Prefect makes its folder, and a mistake should leave nothing behind.
+    with TemporaryDirectory() as folder, prefect_settings({"PREFECT_HOME": folder}):
+        from bmidas_flows.serve import check_schedule, serve_deployments
 
+        check_schedule("--quarterly", arguments.quarterly)
+        check_schedule("--weekly", arguments.weekly)
+    with prefect_server(job.options.home_folder, arguments.port) as url:
         serve_deployments(job, url, arguments.quarterly, arguments.weekly)
