@@ -1,4 +1,7 @@
-"""Finding and loading a study: a TOML file, or one of the built-in ones in this folder."""
+"""Finding and loading a study: a TOML file, or one of the built-in ones in this folder.
+
+The files in `parts/` are fragments that the built-in studies extend.
+"""
 
 import tomllib
 import typing
@@ -8,12 +11,13 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from bmidas_core.design.transforms import CODES
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.snapshot import RawFile
-from bmidas_schemas.study import Study
+from bmidas_schemas.study import Study, Target
 from bmidas_tasks.sources.grid import decode
 
-FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).resolve().parent
 BUILT_IN = sorted(path.stem for path in FOLDER.glob("*.toml"))
 MAX_STUDY_BYTES = 4 * 2**20
 
@@ -83,16 +87,39 @@ def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
         )
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
-    if "extends" not in settings:
-        return settings
-    parent = _locate(str(settings.pop("extends")), path.parent)
-    inherited = _read(parent, (*children, path))
-    if parent.parent != path.parent:
-        # Files that lie beside the parent are still found there.
-        for source in (*inherited.get("sources", ()), *inherited.get("benchmarks", ())):
-            if isinstance(source, dict) and not source.get("urls") and not source.get("optional"):
-                source["files"] = [str(parent.parent / str(pattern)) for pattern in source.get("files", ())]
+    parents = settings.pop("extends", [])
+    inherited: dict[str, Any] = {}
+    for name in parents if isinstance(parents, list) else [parents]:
+        inherited = _merged(inherited, _inherited(str(name), path, children))
+    if _changes_target(settings, inherited):
+        # The parts of one total say nothing about another.
+        inherited.pop("components", None)
     return _merged(inherited, settings)
+
+
+def _inherited(name: str, path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+    parent = _locate(name, path.parent)
+    inherited = _read(parent, (*children, path))
+    # The built-in studies' files are the user's to supply, wherever a fragment of one is kept.
+    if parent.parent == path.parent or (path.is_relative_to(FOLDER) and parent.is_relative_to(FOLDER)):
+        return inherited
+    # Files that lie beside the parent are still found there.
+    for source in (*inherited.get("sources", ()), *inherited.get("benchmarks", ())):
+        if isinstance(source, dict) and not source.get("urls") and not source.get("optional"):
+            for key in {"files", "release_days"} & source.keys():
+                patterns = source[key] if isinstance(source[key], list) else [source[key]]
+                source[key] = [str(parent.parent / str(pattern)) for pattern in patterns]
+    return inherited
+
+
+def _changes_target(settings: dict[str, Any], inherited: dict[str, Any]) -> bool:
+    own, theirs = settings.get("target"), inherited.get("target")
+    if not isinstance(own, dict) or not isinstance(theirs, dict):
+        return False
+    usual = Target.model_fields["transform"].default
+    transforms = [table.get("transform", theirs.get("transform", usual)) for table in (own, theirs)]
+    codes = [CODES.get(str(transform), transform) for transform in transforms]
+    return own.get("series", theirs.get("series")) != theirs.get("series") or codes[0] != codes[1]
 
 
 def _merged(inherited: Any, own: Any) -> Any:

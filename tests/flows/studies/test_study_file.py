@@ -48,3 +48,16 @@ def test_built_in_studies_have_valid_models_and_leave_out_2020_except_the_paper(
     job = Job(Options(study=name))
     assert all(job.model(model).version >= 1 for model in job.models)
     assert bool(job.sample.exclude) == (name != "paper")
+
+
+def test_several_parents_merge_in_order_and_another_target_drops_the_components(tmp_path):
+    write_study(tmp_path, extra='components = [{ series = "signal" }]\nseed = 1\ntitle = "Toy"')
+    (tmp_path / "more.toml").write_text("seed = 2")
+
+    def loaded(text):
+        (tmp_path / "mine.toml").write_text(f'extends = ["toy.toml", "more.toml"]\n{text}')
+        return load_study(str(tmp_path / "mine.toml")).study
+
+    assert (loaded("").seed, loaded("").title) == (2, "Toy")
+    changes = ['target = { series = "gdp", transform = "log-diff" }', 'target.series = "x"', "target.transform = 1"]
+    assert [len(loaded(change).components) for change in changes] == [1, 0, 0]
