@@ -64,7 +64,9 @@ class Target(Settings):
 class SeriesSettings(Settings):
     """Overrides for one series. `released` gives the true date of releases that came late.
 
-    With one of the keys of `Operation`, the series is derived from others.
+    With one of the keys of `Operation`, the series is derived from others. Before its transformation, totals
+    that are `year_to_date` from the month `year_starts` are de-cumulated, a `seasonal` series is adjusted, and
+    `year_on_year` takes the percent change on a year earlier.
     """
 
     use: bool = True
@@ -81,6 +83,10 @@ class SeriesSettings(Settings):
     deflate: tuple[str, str] | None = None
     splice_of: Parts | None = None
     known_ahead: bool = False
+    year_to_date: bool = False
+    year_starts: int = Field(1, ge=1, le=12)
+    seasonal: bool = False
+    year_on_year: bool = False
 
     @model_validator(mode="after")
     def _one_recipe(self) -> Self:

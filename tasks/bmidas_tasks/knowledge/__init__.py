@@ -13,6 +13,7 @@ from bmidas_core.design.panel import Panel, Series
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.study import Study
 from bmidas_schemas.study.series import Operation
+from bmidas_tasks.knowledge.adjustment import YEARS_FOR_SEASONS
 from bmidas_tasks.knowledge.derived import Derivations
 from bmidas_tasks.knowledge.estimates import EarliestEstimates, earliest_estimates
 from bmidas_tasks.knowledge.levels import DATA_KINDS, DataKind, Levels
@@ -48,6 +49,7 @@ class Knowledge:
         self._homes = {name: source for source in self._sources for name in source.names}
         check_names(study, self._sources)
         self._derivations = Derivations(study)
+        self._check_adjustments()
         self._check_target()
 
     def levels(self, as_of: date, names: Collection[str] | None = None) -> dict[str, Levels]:
@@ -180,6 +182,12 @@ class Knowledge:
         estimates = self._estimates
         return estimates if estimates and estimates.known_from.min() <= np.datetime64(day) else None
 
+    def _check_adjustments(self) -> None:
+        for name, settings in self.study.series.items():
+            too_short = name in self.latest and not len(self.latest[name].dates)
+            if too_short and settings.seasonal:
+                raise InputError(f"series {name}: seasonal adjustment needs {YEARS_FOR_SEASONS} years of values")
+
     def _check_target(self) -> None:
         target = self.study.target.series
         if target not in self.latest:
@@ -188,7 +196,7 @@ class Knowledge:
         if self.frequency not in MONTHS_IN:
             raise InputError(f"the target {target} is {self.frequency}; it must be annual, quarterly or monthly")
         if not len(self.target_levels.dates):
-            raise InputError(f"the target {target} has no values: the series it is derived from share no date")
+            raise InputError(f"the target {target} has no values left once it is derived or adjusted")
 
 
 def _by_period(series: Series) -> pd.Series:

@@ -10,10 +10,12 @@ from bmidas_core.errors import InputError
 from bmidas_schemas.snapshot import SeriesInfo
 from bmidas_schemas.study import Source, Study
 from bmidas_schemas.study.series import Operation, Recipe
-from bmidas_tasks.knowledge.levels import Levels
+from bmidas_tasks.knowledge.levels import DataKind, Levels
 from bmidas_tasks.knowledge.treatment import treatment
 
 _PRICE_BASE = 100.0
+# History this old is seldom revised, so an out-of-date vintage of it is as good as the day's own.
+_SETTLED_AFTER = np.timedelta64(5 * 365, "D")
 _RESULTS_KEPT = 4  # for each series: enough to compare one day with another
 
 
@@ -27,11 +29,13 @@ class Derivations:
         self._made = lru_cache(_RESULTS_KEPT * len(given))(self._make)
 
     def added_to(self, levels: dict[str, Levels], names: Iterable[str] | None = None) -> dict[str, Levels]:
-        """A series is absent if one of its parts is, except that a splice goes on with the parts there are.
+        """The sources' series, adjusted, and the derived ones.
 
+        A series is absent if one of its parts is, except that a splice goes on with the parts there are.
         With `names`, only what those need is made.
         """
-        levels = dict(levels)
+        # Settings under a derived series' name are for the result, though a source's series may share the name.
+        levels = {name: found if name in self.recipes else found.adjusted() for name, found in levels.items()}
         needed = self.recipes.keys() if names is None else self.needed_for(names)
         for name, recipe in self.recipes.items():
             if name not in needed:
@@ -66,7 +70,9 @@ class Derivations:
             dates, values = _combined(name, recipe, parts)
             info, lag_days, used = SeriesInfo(min(frequencies)), max(lags), list(parts)
         rules = treatment(self._study, Source(name=first.source, lag_days=lag_days, group=first.group), name, info)
-        return Levels(rules, parts[0].file, dates, values, max(part.kind for part in used))
+        weak = [part for part in used if part.kind is not DataKind.REAL_TIME]
+        out_of_date = bool(weak) and all(part.out_of_date for part in weak)
+        return Levels(rules, parts[0].file, dates, values, max(part.kind for part in used), out_of_date).adjusted()
 
 
 def extended_by_growth(dates: Days, values: Floats, other_dates: Days, other: Floats) -> tuple[Days, Floats]:
@@ -87,13 +93,16 @@ def extended_by_growth(dates: Days, values: Floats, other_dates: Days, other: Fl
 
 
 def _spliced(parts: Sequence[Levels]) -> tuple[Days, Floats, list[Levels]]:
-    """The splice, and the parts that gave it a value."""
-    main, *others = [part for part in parts if len(part.dates)] or parts
+    """The splice, and the parts that decide its label. The main part is the first of the best labelled."""
+    main, *others = sorted([part for part in parts if len(part.dates)] or parts, key=lambda part: part.kind)
     dates, values, used = main.dates, main.values, [main]
     for other in others:
-        count = len(dates)
+        before = dates
         dates, values = extended_by_growth(dates, values, other.dates, other.values)
-        if len(dates) > count:
+        if len(dates) == len(before):
+            continue
+        newest_added = np.setdiff1d(dates, before, assume_unique=True)[-1]
+        if not other.out_of_date or newest_added > main.dates[-1] - _SETTLED_AFTER:
             used.append(other)
     return dates, values, used
 

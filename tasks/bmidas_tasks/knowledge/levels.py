@@ -11,6 +11,7 @@ from bmidas_core.arrays import Bools, Days, Floats
 from bmidas_core.design.calendar import as_days
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.errors import InputError
+from bmidas_tasks.knowledge.adjustment import adjust
 from bmidas_tasks.knowledge.treatment import Treatment
 
 DATA_KINDS = ("real time", "pseudo real time", "revised data")
@@ -35,6 +36,7 @@ class Levels:
     """One series before its transformation.
 
     While nothing new is published, successive days get the same object, so work on it can be kept by identity.
+    `out_of_date` says that only its age keeps it from being real time: it holds no hindsight.
     """
 
     treatment: Treatment
@@ -42,6 +44,7 @@ class Levels:
     dates: Days
     values: Floats
     kind: DataKind = DataKind.REAL_TIME
+    out_of_date: bool = False
     _kept: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def published_by(self, day: date, kind: DataKind) -> "Levels":
@@ -61,6 +64,28 @@ class Levels:
 
     def labelled(self, kind: DataKind) -> "Levels":
         return self if kind == self.kind else self._part(np.ones(len(self.dates), bool), kind)
+
+    def aged(self) -> "Levels":
+        """The same values, long after they should have been replaced."""
+        if self.kind is not DataKind.REAL_TIME:
+            return self
+        if "aged" not in self._kept:
+            self._kept["aged"] = replace(self, kind=DataKind.PSEUDO_REAL_TIME, out_of_date=True)
+        return self._kept["aged"]
+
+    def adjusted(self) -> "Levels":
+        """De-cumulated, seasonally adjusted or year on year as the study asks, from these values alone."""
+        rules = self.treatment
+        if not (rules.year_to_date or rules.seasonal or rules.year_on_year):
+            return self
+        if "adjusted" not in self._kept:
+            try:
+                dates, values = adjust(rules, self.dates, self.values)
+            except InputError as error:
+                raise InputError(f"{self.file}: {error}") from None
+            done = replace(rules, year_to_date=False, seasonal=False, year_on_year=False)
+            self._kept["adjusted"] = replace(self, treatment=done, dates=dates, values=values)
+        return self._kept["adjusted"]
 
     def prepared(self, day: date | None = None, fill: bool = True) -> Series:
         """Transformed, with its holes filled unless `fill` is off; with a `day`, only the dates up to it."""

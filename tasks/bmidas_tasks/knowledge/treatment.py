@@ -6,6 +6,8 @@ from datetime import date, timedelta
 
 from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import PER_YEAR, last_day, parse_period
+from bmidas_core.design.transforms import CODES, LOG_CODES
+from bmidas_core.errors import InputError
 from bmidas_schemas.snapshot import SeriesInfo
 from bmidas_schemas.study import SeriesSettings, Source, Study
 from bmidas_tasks.sources.catalog import SUCCESSORS, Entry, fred_md_catalog
@@ -28,6 +30,10 @@ class Treatment:
     description: str
     group: str
     known_ahead: bool = False
+    year_to_date: bool = False
+    year_starts: int = 1
+    seasonal: bool = False
+    year_on_year: bool = False
 
     def release_day(self, period_end: date) -> date:
         """The true day where the study has it, or else the one that the lag implies."""
@@ -50,13 +56,17 @@ def treatment(
     own, is_target = study.series.get(name, _NO_SETTINGS), name == study.target.series
     is_component = any(part.series == name for part in study.components)
     known = fred_md_catalog().get(name, Entry()) if source.reader == "fred-md" else Entry()
-    transform = int(own.transform or source.transform or info.transform or 1)
+    # The source's and the file's transformations are meant for levels, not for a growth rate made from them.
+    inherited = None if own.year_on_year else source.transform or info.transform
+    transform = int(own.transform or inherited or CODES["level"])
     lags = (own.lag_days, source.lag_days, known.lag_days, DEFAULT_LAG_DAYS[info.frequency])
     lag_days, scale = next(days for days in lags if days is not None), 1.0
     released = dict(release_days or {})
     released |= {last_day(parse_period(period)): day for period, day in own.released.items()}
     if is_target:
         transform = int(study.target.transform)
+        if own.year_on_year and transform in LOG_CODES:
+            raise InputError(f'year_on_year makes {name} a growth rate already: set transform = "level" under [target]')
         scale = study.target.scale or (100.0 * PER_YEAR[info.frequency] if transform == 5 else 1.0)
     if study.timing == "revised":
         # A period's outcome is still not known on its own last day.
@@ -74,4 +84,8 @@ def treatment(
         description=own.description or known.description or info.description or name,
         group="Own past" if is_target else own.group or known.group or source.group or source.name,
         known_ahead=own.known_ahead and not is_target,
+        year_to_date=own.year_to_date,
+        year_starts=own.year_starts,
+        seasonal=own.seasonal,
+        year_on_year=own.year_on_year,
     )

@@ -75,8 +75,10 @@ class SourceVintages:
         if not count:
             kind = _KIND_OF_LATER_COPY[self.source.revisions]
             return {name: found.published_by(day, kind) for name, found in vintage.items()}
-        kind = DataKind.PSEUDO_REAL_TIME if self._is_out_of_date(in_force, day) else DataKind.REAL_TIME
-        return {name: self._with_releases(found, day, kind) for name, found in vintage.items()}
+        known = {name: self._with_releases(found, day) for name, found in vintage.items()}
+        if not self._is_out_of_date(in_force, day):
+            return known
+        return {name: found if _goes_beyond(found, vintage[name]) else found.aged() for name, found in known.items()}
 
     def series(self, name: str, vintage: date) -> Levels | None:
         """One series as a vintage has it."""
@@ -115,16 +117,18 @@ class SourceVintages:
             return False
         if previous and (seen - previous).days <= _MONTHLY_DAYS:
             return True
+        if period_end in rules.released:
+            return False
         if previous and previous < released and not self._is_out_of_date(previous, seen):
             return True
         return (self._collected(seen) - released).days <= self._estimate_stands_days + _LAG_ERROR_DAYS
 
-    def _with_releases(self, found: Levels, day: date, kind: DataKind) -> Levels:
+    def _with_releases(self, found: Levels, day: date) -> Levels:
         """Bring forward, from later vintages, the periods that were released by `day`."""
         rules = found.treatment
         if not rules.released:
-            return found.labelled(kind)
-        first_seen = self.first_seen(rules.name)
+            return found
+        first_seen, kind = self.first_seen(rules.name), DataKind.REAL_TIME
         due = [end for end, released in rules.released.items() if released <= day < first_seen.get(end, day)]
         for end in sorted(due):
             vintage = first_seen[end]
@@ -215,6 +219,10 @@ class SourceVintages:
         release_days = table.first if table and table.frequency == info.frequency else None
         rules = treatment(self.study, self.source, name, info, release_days)
         return Levels(rules, self._stored.vintages[self.binding.dataset].get(vintage, self.source.name), dates, values)
+
+
+def _goes_beyond(found: Levels, other: Levels) -> bool:
+    return bool(len(found.dates) and found.dates[-1] > other.dates[-1])
 
 
 def _days_between_releases(rules: Treatment) -> float:
