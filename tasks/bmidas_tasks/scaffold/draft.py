@@ -1,28 +1,25 @@
 """The text of a commented study."""
 
 import hashlib
-import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from glob import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import tomli_w
 
 from bmidas_core.design.align import MIN_ROWS
-from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
-from bmidas_core.design.transforms import NAMES
+from bmidas_core.design.bases import LagSpec
+from bmidas_core.design.calendar import MONTHS_IN
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
-from bmidas_schemas.snapshot import Snapshot
-from bmidas_tasks.scaffold.guesses import guess_file_date, guess_lag_days, guess_transform
-from bmidas_tasks.sources.files import load, stem
-from bmidas_tasks.sources.reading import read_file
-from bmidas_tasks.sources.table import vintage_in_name
+from bmidas_tasks.scaffold.choices import Choice, choose
+from bmidas_tasks.scaffold.files import read_users_files
+from bmidas_tasks.scaffold.guesses.transforms import Nature
+from bmidas_tasks.scaffold.training import Training, plan_training
 
 _TEMPLATE = """\
 # Written by `bmidas init`. Everything marked "guessed" deserves a look; docs/studies.md explains each key.
@@ -30,14 +27,11 @@ name = {name}
 models = ["pool", "agl-ss", "ar1", "rw"]  # the first is the headline
 
 [target]
-series = {target}
-transform = "{transform}"  # guessed: {reason}
-scale = {scale}{scale_note}
+{target}
 
 {sources}
 [sample]
-# start = "1995Q1"  # without it, training starts once three quarters of the predictors have
-exclude = ["2020Q1:2021Q2"]  # left out of estimation; [] keeps everything
+{sample}
 
 [backtest]
 last = {last}  # periods
@@ -47,10 +41,29 @@ horizons = {horizons}
 ahead = {ahead}  # periods after the current one
 
 # Guessed for each series: the transformation that makes it stationary, and lag_days, the days from the
-# end of a period to its publication. Add description = "...", group = "..." or use = false as you like.
+# end of a period to its publication. Check the lags against the office's calendar: one that is too short
+# flatters the backtest. Add description = "...", group = "..." or use = false as you like.
 [series]
 {series}
 """
+
+
+class _Usual(NamedTuple):
+    """What a study of a target of one frequency gets, where its history allows."""
+
+    scale: int
+    units: str
+    backtest_periods: int
+    horizons: str
+
+
+_USUAL = {
+    "annual": _Usual(100, "percent on the year", 8, '["0m", "3m", "6m", "9m"]  # months before the end of the target'),
+    "quarterly": _Usual(400, "percent at an annual rate", 20, '["0", "1/3", "2/3"]  # quarters before its end'),
+    "monthly": _Usual(100, "percent on the month", 36, '["0m", "1m"]  # months before the end of the target'),
+}
+_LATE_NAMED = 8
+_LOWEST_INDEX = 50  # growth written as 106 is not in percent
 
 
 @dataclass(frozen=True)
@@ -61,103 +74,92 @@ class Draft:
 
 
 def draft_study(paths: Sequence[Path], target: str, output: Path, options: ReadOptions) -> Draft:
-    remarks: list[str] = []
-    files = {path: list(read_file(load(path), options=options)) for path in dict.fromkeys(paths)}
-    sources, current = _sources(files, output, options, remarks)
-    remarks += [remark for snapshot in current for remark in snapshot.remarks]
-    found = {
-        str(name): (snapshot, rows)
-        for snapshot in reversed(current)
-        for name, rows in snapshot.observations.groupby("series", observed=True)
-    }
-    if target not in found:
-        raise InputError(f"--target: no series {target!r} in the files: {suggest(target, found)}")
-    frequency, periods = found[target][0].series[target].frequency, len(found[target][1])
+    files = read_users_files(paths, output, options)
+    if target not in files.series:
+        raise InputError(f"--target: no series {target!r} in the files: {suggest(target, files.series)}")
+    frequency = files.series[target].info.frequency
     if frequency not in MONTHS_IN:
-        raise InputError(f"--target: {target} is {frequency}; it must be quarterly or monthly")
-    spare = periods - MIN_ROWS - 2 * PER_YEAR[frequency]
-    if spare < 1 or len(found) < 2:
-        need = "a predictor" if spare >= 1 else f"{periods - spare + 1} values of it, and has {periods}"
-        raise InputError(f"--target: a study of {target} needs {need}")
+        raise InputError(f"--target: {target} is {frequency}; it must be annual, quarterly or monthly")
+    choices = choose(files.series, target, date.today())
+    training = plan_training(choices)
+    for name, start in training.late.items():
+        choices[name].reasons.append(f"starts late: every model has it from {start}")
 
-    edges = {
-        name: (rows["date"].max().date(), snapshot.series[name].frequency) for name, (snapshot, rows) in found.items()
-    }
-    saved_on = min(guess_file_date(edges.values()), date.today())
-    guesses, lines = {}, []
-    for name in sorted(found, key=lambda name: name != target):
-        snapshot, rows = found[name]
-        info, lag_days = snapshot.series[name], guess_lag_days(*edges[name], snapshot.known_on or saved_on)
-        transform, reason = guess_transform(rows["value"].to_numpy(), info.frequency)
-        if info.transform:
-            transform, reason = NAMES[info.transform], "the file's code"
-        guesses[name] = (name, info.frequency, str(edges[name][0]), transform, str(lag_days), reason)
-        settings = f"lag_days = {lag_days}" if name == target else f'transform = "{transform}", lag_days = {lag_days}'
-        lines.append(
-            f"{_toml(name)} = {{ {settings} }}  # {info.frequency}; {'the target' if name == target else reason}"
-        )
-
-    *_, transform, _, reason = guesses[target]
-    quarterly, growth = frequency == "quarterly", transform.startswith(("log-diff", "pct"))
     # The folder's digest keeps two studies of the same target apart in one home.
     place = hashlib.sha256(str(output.resolve()).encode()).hexdigest()[:4]
     text = _TEMPLATE.format(
         name=_toml(f"{re.sub(r'[^a-z0-9]+', '-', target.lower()).strip('-')[:40] or 'study'}-{place}"),
-        target=_toml(target),
-        transform=transform,
-        reason=reason,
-        scale=(400 if quarterly else 100) if growth else 1,
-        scale_note=("  # percent at an annual rate" if quarterly else "  # percent on the month") if growth else "",
-        sources="\n".join("[[sources]]\n" + "".join(f"{k} = {_toml(v)}\n" for k, v in s.items()) for s in sources),
-        last=max(1, min(20 if quarterly else 36, spare // 3)),
-        horizons='["0", "1/3", "2/3"]  # quarters before the end of the target'
-        if quarterly
-        else '["0m", "1m"]  # months',
-        ahead=4 if spare > 16 else 0,
-        series="\n".join(lines),
+        target="\n".join(_target_lines(choices[target])),
+        sources="\n".join(_source_table(source) for source in files.sources),
+        sample="\n".join(_sample_lines(training, frequency)),
+        # The backtest's first forecast keeps at least half of the rows that can be spared.
+        last=max(1, min(_USUAL[frequency].backtest_periods, (training.rows - MIN_ROWS) // 2 - 1)),
+        horizons=_USUAL[frequency].horizons,
+        ahead=training.ahead,
+        series="\n".join(_series_line(choice, name == target) for name, choice in choices.items()),
     )
+    rows = [
+        (name, c.found.info.frequency, str(c.found.last), c.transform, str(c.lag_days), "; ".join(c.reasons))
+        for name, c in choices.items()
+    ]
     columns = ["Series", "Frequency", "Ends", "Transform", "Lag, days", "Because it is"]
-    return Draft(text, pd.DataFrame(guesses.values(), columns=columns), remarks)
+    return Draft(text, pd.DataFrame(rows, columns=columns), files.remarks)
 
 
-def _sources(
-    files: dict[Path, list[Snapshot]], output: Path, options: ReadOptions, remarks: list[str]
-) -> tuple[list[dict[str, Any]], list[Snapshot]]:
-    """The sources, and the latest snapshot of each. Files that differ only by a date in the name are vintages."""
-    families: dict[tuple[Path, str], list[Path]] = {}
-    for path, snapshots in files.items():
-        day, last = vintage_in_name(path.name), max(s.observations["date"].max() for s in snapshots).date()
-        # A date long before or after the data's end is not the day of publication.
-        dated = day is not None and -93 < (day - last).days < 366
-        families.setdefault((path.parent, re.sub(r"\d", "#", path.name) if dated else str(path)), []).append(path)
-    sources: list[dict[str, Any]] = []
-    current: list[Snapshot] = []
-    for (_, pattern), paths in families.items():
-        vintages, latest = pattern != str(paths[0]), max(paths)
-        name = "vintages" if vintages else stem(latest.name)
-        source: dict[str, Any] = {
-            "name": name + f"-{len(sources) + 1}" * any(name == other["name"] for other in sources),
-            "files": [escape(_reachable(path, output)) for path in sorted(paths)],
-        }
-        taken = {series for snapshot in current for series in snapshot.series}
-        if repeated := sorted(taken & {series for snapshot in files[latest] for series in snapshot.series}):
-            source["exclude"] = repeated
-            remarks.append(f"{latest}: {', '.join(repeated[:5])} came from an earlier file and is excluded here")
-        if vintages:
-            remarks.append(f"{', '.join(path.name for path in paths[:3])}: taken as published on the date in the name")
-        read = options.model_dump(exclude_defaults=True) | ({"vintages": True} if vintages else {})
-        sources.append(source | {f"read.{key}": value for key, value in read.items()})
-        current += [replace(s, known_on=vintage_in_name(latest.name) if vintages else None) for s in files[latest]]
-    return sources, current
+def _target_lines(choice: Choice) -> list[str]:
+    found, usual = choice.found, _USUAL[choice.found.info.frequency]
+    lines = [f"series = {_toml(found.name)}", f'transform = "{choice.transform}"  # guessed: {choice.reasons[0]}']
+    if choice.transform.startswith(("log-diff", "pct")):
+        other = "; 100 gives percent on the quarter" if found.info.frequency == "quarterly" else ""
+        lines.append(f"scale = {usual.scale}  # {usual.units}{other}")
+    else:
+        lines.append("scale = 1")
+        if choice.nature is Nature.YEAR_ON_YEAR and found.values.min() < _LOWEST_INDEX:
+            lines.append('units = "percent on a year earlier"  # guessed')
+        elif choice.nature is Nature.GROWTH:
+            lines.append('units = "percent"  # guessed')
+    if found.waits:
+        lines.append('# outcome = "first"  # its source has vintages, so it can be scored on first releases')
+    return lines
 
 
-def _reachable(path: Path, output: Path) -> str:
-    """Relative for a file under the study's folder, so that the two can move together."""
-    path, folder = Path(os.path.abspath(path)), output.resolve().parent
-    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+def _source_table(source: dict[str, Any]) -> str:
+    return "[[sources]]\n" + "".join(f"{key} = {_toml(value)}\n" for key, value in source.items())
+
+
+def _sample_lines(training: Training, frequency: str) -> list[str]:
+    if training.start:
+        lines = [f'start = "{training.start}"  # guessed: the best trade of years for predictors']
+    else:
+        lines = [f'# start = "{training.first}"  # about where training starts without it']
+    if training.late:
+        lines.append("# These start too late for most models. Each with the start that would keep it:")
+        by_start = sorted(training.late.items(), key=lambda late: late[1])
+        lines += [f"#   {_toml(name)}: {start}" for name, start in by_start[:_LATE_NAMED]]
+        if len(by_start) > _LATE_NAMED:
+            lines.append(f"#   and {len(by_start) - _LATE_NAMED} more, marked below")
+    if training.exclude:
+        lines.append(f"exclude = {_toml(training.exclude)}  # no model learns from the pandemic; [] keeps everything")
+    else:
+        lines.append("exclude = []  # the history is too short to leave the pandemic out")
+    if training.lags != LagSpec():
+        why = "a year's growth is made over two years" if frequency == "annual" else "the history is short"
+        lines += ["", "[lags]", f"months = {training.lags.months}  # guessed: {why}"]
+    return lines
+
+
+def _series_line(choice: Choice, is_target: bool) -> str:
+    settings = {} if is_target else {"transform": choice.transform}
+    reasons = ["the target", *choice.reasons[1:]] if is_target else choice.reasons
+    keys = ", ".join(
+        f"{k} = {_toml(v)}" for k, v in (settings | {"lag_days": choice.lag_days} | choice.settings).items()
+    )
+    return f"{_toml(choice.found.name)} = {{ {keys} }}  # {'; '.join([choice.found.info.frequency, *reasons])}"
 
 
 def _toml(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(own)}" for key, own in value.items()) + " }"
     return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()

@@ -1,25 +1,22 @@
 """The command that writes a study."""
 
 from argparse import Namespace
-from typing import TYPE_CHECKING
 
 from bmidas_core.errors import InputError
 from bmidas_flows import terminal
-
-if TYPE_CHECKING:
-    pass
 from bmidas_flows.cli.commands.inspecting import read_options_of
 
 
 def init(arguments: Namespace) -> None:
+    from bmidas_tasks.atomic import whole_file
     from bmidas_tasks.report.summaries import Summary
     from bmidas_tasks.scaffold.draft import draft_study
 
     if arguments.output.exists() and not arguments.force:
         raise InputError(f"{arguments.output} exists; pass --force to replace it, or another --output")
     draft = draft_study(arguments.files, arguments.target, arguments.output, read_options_of(arguments))
-    arguments.output.parent.mkdir(parents=True, exist_ok=True)
-    arguments.output.write_text(draft.text, "utf-8")
+    with whole_file(arguments.output) as temporary:
+        temporary.write_text(draft.text, "utf-8")
     terminal.print_table(Summary("guesses", "What was guessed", draft.guesses))
     for remark in draft.remarks:
         terminal.warn("Note", remark)

@@ -1,0 +1,136 @@
+"""A user's files as the sources of a study, and the series that they hold."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from glob import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bmidas_core.arrays import Days, Floats
+from bmidas_core.design.calendar import as_days
+from bmidas_schemas.read_options import ReadOptions
+from bmidas_schemas.snapshot import SeriesInfo, Snapshot
+from bmidas_tasks.sources.files import load, stem
+from bmidas_tasks.sources.reading import read_file
+from bmidas_tasks.sources.table import vintage_in_name
+
+# A date in a file's name that is not this close to the data's end is not the day of publication.
+_DAYS_BEFORE_END, _DAYS_AFTER_END = 93, 366
+# Two copies of a series differ by their revisions, which are smaller than this share of its values.
+_REVISED_BY = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A series as its newest vintage has it. `waits` are the days that periods took to reach a vintage, in order."""
+
+    name: str
+    dates: Days
+    values: Floats
+    info: SeriesInfo
+    known_on: date | None = None
+    waits: tuple[int, ...] = ()
+
+    @property
+    def last(self) -> date:
+        return self.dates[-1].item()
+
+
+@dataclass
+class Files:
+    """`sources` are the study's tables of that name."""
+
+    sources: list[dict[str, Any]] = field(default_factory=list)
+    series: dict[str, Found] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+
+def read_users_files(paths: Sequence[Path], output: Path, options: ReadOptions) -> Files:
+    """Files that differ only by a date in the name are vintages of one source."""
+    snapshots = {path: list(read_file(load(path), options=options)) for path in dict.fromkeys(paths)}
+    files = Files()
+    for family, dated in _families(snapshots):
+        name = "vintages" if dated else stem(family[-1].name)
+        if any(name == source["name"] for source in files.sources):
+            name += f"-{len(files.sources) + 1}"
+        source: dict[str, Any] = {"name": name, "files": [escape(_reachable(path, output)) for path in family]}
+        read = options.model_dump(exclude_defaults=True)
+        own = [snapshot for path in family for snapshot in snapshots[path]]
+        if dated:
+            read["vintages"] = True
+            own = [replace(s, known_on=vintage_in_name(path.name)) for path in family for s in snapshots[path]]
+            names = ", ".join(path.name for path in family[:3])
+            files.remarks.append(f"{names}: taken as published on the date in the name")
+        files.remarks += dict.fromkeys(remark for snapshot in snapshots[family[-1]] for remark in snapshot.remarks)
+        _add_series(files, source, _newest_series(own), family[-1])
+        files.sources.append(source | {f"read.{key}": value for key, value in read.items()})
+    return files
+
+
+def _families(snapshots: dict[Path, list[Snapshot]]) -> Iterator[tuple[list[Path], bool]]:
+    """Each source's files, oldest first, and whether their names date them."""
+    families: dict[tuple[Path, str, bool], list[Path]] = {}
+    for path, own in snapshots.items():
+        day, last = vintage_in_name(path.name), max(s.observations["date"].max() for s in own).date()
+        has_own_vintages = len({snapshot.known_on for snapshot in own}) > 1
+        dated = day is not None and not has_own_vintages and -_DAYS_BEFORE_END < (day - last).days < _DAYS_AFTER_END
+        families.setdefault((path.parent, re.sub(r"\d", "#", path.name) if dated else path.name, dated), []).append(
+            path
+        )
+    for (*_, dated), paths in families.items():
+        yield sorted(paths, key=lambda path: (vintage_in_name(path.name) or date.min, path)), dated
+
+
+def _newest_series(snapshots: list[Snapshot]) -> list[Found]:
+    snapshots = sorted(snapshots, key=lambda snapshot: snapshot.known_on or date.min)
+    edges: dict[str, date] = {}
+    waits: dict[str, list[int]] = {}
+    for snapshot in snapshots:
+        for name, last in snapshot.observations.groupby("series", observed=True)["date"].max().items():
+            if snapshot.known_on and last.date() > edges.get(str(name), date.max):
+                waits.setdefault(str(name), []).append((snapshot.known_on - last.date()).days)
+            edges[str(name)] = last.date()
+    return [
+        Found(name, as_days(rows["date"]), rows["value"].to_numpy(), newest.series[name], newest.known_on, own_waits)
+        for newest in snapshots
+        if newest.known_on == snapshots[-1].known_on
+        for key, rows in newest.observations.sort_values("date").groupby("series", observed=True)
+        for name, own_waits in [(str(key), tuple(waits.get(str(key), ())))]
+    ]
+
+
+def _add_series(files: Files, source: dict[str, Any], series: list[Found], path: Path) -> None:
+    """A name that an earlier file has is excluded if it is the same series, and renamed if it is another."""
+    for found in series:
+        if found.name not in files.series:
+            files.series[found.name] = found
+        elif _are_copies(found, files.series[found.name]):
+            source.setdefault("exclude", []).append(found.name)
+        else:
+            name = source.setdefault("rename", {})[found.name] = f"{found.name} ({source['name']})"
+            files.series[name] = replace(found, name=name)
+    if repeated := source.get("exclude"):
+        files.remarks.append(f"{path}: {', '.join(repeated[:5])} came from an earlier file and is excluded here")
+    if renamed := source.get("rename"):
+        old, new = next(iter(renamed.items()))
+        others = f", and likewise {len(renamed) - 1} more" if len(renamed) > 1 else ""
+        files.remarks.append(f"{path}: an earlier file has another series named {old}, so this one is {new}{others}")
+
+
+def _are_copies(left: Found, right: Found) -> bool:
+    _, at_left, at_right = np.intersect1d(left.dates, right.dates, return_indices=True)
+    if left.info.frequency != right.info.frequency or not len(at_left):
+        return False
+    own, other = left.values[at_left], right.values[at_right]
+    return bool(np.median(np.abs(own - other)) <= _REVISED_BY * min(np.median(np.abs(own)), np.std(own)))
+
+
+def _reachable(path: Path, output: Path) -> str:
+    """Relative for a file under the study's folder, so that the two can move together."""
+    path, folder = Path(os.path.abspath(path)), output.resolve().parent
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()

@@ -1,0 +1,102 @@
+"""What kind of number a series is, and so what makes it stationary."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from bmidas_core.arrays import Days, Floats
+from bmidas_core.design.calendar import PER_YEAR
+from bmidas_tasks.knowledge.adjustment import decumulated, seasonally_adjusted
+from bmidas_tasks.scaffold.guesses.patterns import (
+    echoes_a_year_later,
+    is_seasonal,
+    rank_correlation,
+    year_to_date_start,
+)
+from bmidas_tasks.scaffold.guesses.words import Says
+
+_WANDERING = 0.85  # correlation with the value a quarter earlier
+_NEVER_RETURNS = 0.75  # and with the value a year earlier, which a business cycle does not reach
+_TRENDING = 0.9  # correlation with time
+# Levels move by a few percent a quarter; a growth rate that happens to stay positive moves by far more of itself.
+_LEVELS_MOVE = 0.08
+# Few rates stay above this, and few levels that are not plainly trending stay below it.
+_LARGEST_RATE = 30
+_INDEX_BASE = 100
+# Purchasing managers' indices stay about 50, and are stationary as they are.
+_LARGEST_DIFFUSION_INDEX = 65
+_NEAR_BASE = 25
+
+
+class Nature(Enum):
+    """Each value is a predictor's transformation, and the reason that `init` gives."""
+
+    LEVEL = ("log-diff", "a positive level or index")
+    WANDERING = ("diff", "a rate that wanders")
+    GROWTH = ("level", "already a growth rate")
+    YEAR_ON_YEAR = ("level", "already a growth rate, on a year earlier")
+    SURVEY = ("level", "a survey")
+    STATIONARY = ("level", "already a growth rate or stationary")
+    UNCLEAR = ("level", "too short or flat to tell")
+
+    def __init__(self, transform: str, reason: str) -> None:
+        self.transform, self.reason = transform, reason
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`year_starts` is the month from which the values are running totals, if they are."""
+
+    nature: Nature
+    seasonal: bool = False
+    year_starts: int | None = None
+
+
+def guess_shape(dates: Days, values: Floats, frequency: str, label: str = "") -> Shape:
+    """Each pattern is taken out before the next is looked for, as the study will take it out."""
+    if year_starts := year_to_date_start(dates, values, frequency):
+        dates, values = decumulated(dates, values, frequency, year_starts)
+    if seasonal := is_seasonal(dates, values, frequency):
+        dates, values = seasonally_adjusted(dates, values, frequency)
+    return Shape(guess_nature(values, frequency, label), seasonal, year_starts)
+
+
+def guess_transform(values: Floats, frequency: str) -> tuple[str, str]:
+    """A transformation's name, and the reason for it."""
+    return guess_nature(values, frequency).value
+
+
+def guess_nature(values: Floats, frequency: str, label: str = "") -> Nature:
+    year = PER_YEAR[frequency]
+    quarter = max(1, year // 4)
+    if len(values) < quarter + 4 or not np.ptp(values[quarter:]) or not np.ptp(values[:-quarter]):
+        return Nature.UNCLEAR
+    trends = rank_correlation(np.arange(len(values), dtype=float), values) > _TRENDING
+    if named := _as_named(values, frequency, label, trends):
+        return named
+    wanders = rank_correlation(values[quarter:], values[:-quarter]) > _WANDERING
+    if values.min() > 0 and not (Says.PERCENT.of(label) and values.max() <= _INDEX_BASE):
+        smooth = np.median(np.abs(np.log(values[quarter:] / values[:-quarter]))) < _LEVELS_MOVE
+        large = values.max() > _INDEX_BASE or values.min() > _LARGEST_RATE
+        if np.median(values) > _LARGEST_DIFFUSION_INDEX or (wanders and large) or (trends and (smooth or large)):
+            return Nature.LEVEL
+    if echoes_a_year_later(values, frequency):
+        return Nature.YEAR_ON_YEAR
+    if wanders and (values.min() >= 0 or rank_correlation(values[year:], values[:-year]) > _NEVER_RETURNS):
+        return Nature.WANDERING
+    return Nature.STATIONARY
+
+
+def _as_named(values: Floats, frequency: str, label: str, trends: bool) -> Nature | None:
+    """The name is believed unless the values belie it, as those of an index of growth stocks would."""
+    could_be_growth = values.min() <= 0 or np.median(values) < _LARGEST_RATE or "%" in label
+    # Some offices write 6% growth as 106.
+    around_base = abs(np.median(values) - _INDEX_BASE) < _NEAR_BASE and not trends
+    if Says.YEAR_ON_YEAR.of(label) and (could_be_growth or (around_base and "100" in label)):
+        return Nature.YEAR_ON_YEAR
+    if Says.GROWTH.of(label) and could_be_growth:
+        return Nature.YEAR_ON_YEAR if echoes_a_year_later(values, frequency) else Nature.GROWTH
+    if Says.SURVEY.of(label) and not trends:
+        return Nature.SURVEY
+    return None
