@@ -12,6 +12,7 @@ from bmidas_core.errors import InputError
 
 # Values are taken this many at a time, since each meets every one of a density's thousands of components.
 _BLOCK = 256
+_PERCENTILES = (5, 16, 50, 84, 95)
 
 
 class Density(ABC):
@@ -176,7 +177,8 @@ class Density(ABC):
         >>> round(Mixture.of(2.0, 1.0).summary()["q95"], 2)
         3.64
         """
-        quantiles = {f"q{percent:02}": self.quantile(percent / 100) for percent in (5, 16, 50, 84, 95)}
+        values = self._quantile(np.array(_PERCENTILES) / 100).tolist()
+        quantiles = {f"q{percent:02}": value for percent, value in zip(_PERCENTILES, values, strict=True)}
         return {"mean": self.mean, "sd": self.sd, **quantiles, "p_negative": self.cdf(0.0)}
 
     def __repr__(self) -> str:

@@ -13,6 +13,8 @@ from bmidas_core.density import Density
 from bmidas_core.errors import FitError
 
 MAX_COMPONENTS = 2000
+_PRECISION = 1e-10  # of a quantile, in standard deviations
+_MOST_STEPS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,23 +85,37 @@ class Mixture(Density):
         return ((values if isinstance(values, float) else values[:, None]) - self.means) / self.sds
 
     def _quantile(self, levels: Any) -> Any:
-        if not isinstance(levels, float):
-            return np.array([self._quantile(level) for level in levels.tolist()])
-        if levels in (0.0, 1.0):
-            return np.inf if levels else -np.inf
-        from scipy import optimize
+        if isinstance(levels, float):
+            return self._quantile(np.array([levels]))[0]
+        # The upper tail is solved as the lower one of the mirror image, for precision.
+        side, scores = np.where(levels <= 0.5, 1.0, -1.0), special.ndtri(np.minimum(levels, 1 - levels))
+        found, inner = np.full(len(levels), -np.inf), np.isfinite(scores)
+        found[inner] = self._lower_quantiles(side[inner, None] * (self.means - self.mean), scores[inner])
+        return self.mean + side * found
 
-        # The root lies between the components' own quantiles. The upper tail is solved as a lower one, for precision.
-        own, margin = self.means + self.sds * special.ndtri(levels), 1e-6 * self.sd
-        side, tail = (1.0, levels) if levels <= 0.5 else (-1.0, 1 - levels)
-        scales = side * self.sds
-        reach = 1.01 * self.sd / np.sqrt(tail)  # and within Chebyshev's bounds
-        return optimize.brentq(
-            lambda x: special.ndtr((x - self.means) / scales) @ self.weights - tail,
-            max(own.min() - margin, self.mean - reach),
-            min(own.max() + margin, self.mean + reach),
-            xtol=1e-10 * self.sd,
-        )
+    def _lower_quantiles(self, means: Floats, scores: Floats) -> Floats:
+        """Newton's method on normal scores, in which a distribution function is nearly straight.
+
+        It takes all levels at once, and spares a first fit the import of scipy.optimize.
+        """
+        own = means + self.sds * scores[:, None]
+        low, high = own.min(axis=1), own.max(axis=1)  # the root lies between the components' own quantiles
+        x, step = (self.sd * scores).clip(low, high), high - low
+        with np.errstate(all="ignore"):  # where a step is not finite, the bracket is halved
+            for _ in range(_MOST_STEPS):
+                z = (x[:, None] - means) / self.sds
+                reached = special.ndtri(special.ndtr(z) @ self.weights)
+                low, high = np.where(reached <= scores, x, low), np.where(reached <= scores, high, x)
+                slope = np.exp((reached[:, None] ** 2 - z**2) / 2) @ (self.weights / self.sds)
+                newton = (scores - reached) / slope
+                inside = (low <= x + newton) & (x + newton <= high) & np.isfinite(slope)
+                done = np.abs(step) <= _PRECISION * self.sd
+                step = np.where(inside & (np.abs(newton) <= np.abs(step)), newton, (low + high) / 2 - x)
+                step[done] = 0.0
+                x = x + step
+                if (np.abs(step) <= _PRECISION * self.sd).all():
+                    break
+        return x
 
     def _sample(self, size: Any, rng: np.random.Generator) -> Floats:
         picked = rng.choice(len(self.weights), size, p=self.weights / self.weights.sum())

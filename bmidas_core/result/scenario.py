@@ -95,7 +95,9 @@ def forecast_under(run: Run, forecast: Forecast, fitted_on: Design, data: Datase
     design = _with_last_row(fitted_on, _design(run, at_edge, forecast, forecast.as_of))
     fit = _moved(run, forecast, fitted_on, design)
     whole = _design(run, data, forecast, scenario_day(run, data, forecast.as_of))
-    edges = {p.name: p.series.dates[-1] for p in design.with_late_predictors().predictors}
+    # A model that has terms uses only the series that they name.
+    used = {term.name for term in fit.terms} or design.series.keys()
+    edges = {p.name: p.series.dates[-1] for p in design.with_late_predictors().predictors if p.name in used}
     newer = [name for name, edge in edges.items() if name in whole.series and whole.series[name].dates[-1] > edge]
     if not newer:
         return design, fit
@@ -174,7 +176,7 @@ def _with_draws_moved(fit: Fit, old: Design, new: Design, clip: float) -> Fit:
     before = [columns_of(term, old) for term in fit.terms]
     after = [np.vstack([rows[:-1], columns_of(term, new)[-1]]) for term, rows in zip(terms, before, strict=True)]
     shift = sum(t.share * t.coefficients @ (b[-1] - a[-1]) for t, a, b in zip(terms, before, after, strict=True))
-    (was, old_inflation), (now, inflation) = (_by_draw(terms, columns, old) for columns in (before, after))
+    (was, old_inflation), (now, inflation) = (_by_draw(fit, columns, old) for columns in (before, after))
 
     # The density keeps no record of its draws, but its components are in the same order as their forecasts.
     density = fit.predictive
@@ -194,12 +196,12 @@ def _widened(term: Term, turbulence: float) -> Term:
     return replace(term, bounds=(low - more, high + more))
 
 
-def _by_draw(terms: tuple[Term, ...], columns: list[Floats], design: Design) -> tuple[Floats, float]:
-    """The drawn terms' part in the forecast, and how far the unpenalised ones that were integrated out widen it."""
-    unpenalised = {name for name, _ in design.unpenalised_terms}
-    pairs = list(zip(terms, columns, strict=True))
+def _by_draw(fit: Fit, columns: list[Floats], design: Design) -> tuple[Floats, float]:
+    """The drawn terms' part in the forecast, and how far the terms that were integrated out widen it."""
+    present = {name for name, _ in design.unpenalised_terms} | {name for name in fit.selected if fit.selected[name]}
+    pairs = list(zip(fit.terms, columns, strict=True))
     drawn = [(term.draws, own) for term, own in pairs if term.draws is not None]
-    integrated = [own for term, own in pairs if term.draws is None and term.name in unpenalised]
+    integrated = [own for term, own in pairs if term.draws is None and term.name in present]
     nothing = np.empty((len(design.ar), 0))
     Z = np.hstack([nothing, *(own for _, own in drawn)])
     problem = partial_out(Z, design.y, np.hstack([nothing, *integrated]))

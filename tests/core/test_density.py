@@ -33,6 +33,15 @@ def test_the_far_tails():
     assert normal.pdf([-np.inf, 1e200]).tolist() == [0, 0]
 
 
+def test_quantiles_of_lumpy_mixtures():
+    rng, levels = np.random.default_rng(0), np.array([1e-9, 0.01, 0.05, 0.3, 0.5, 0.7, 0.95, 1 - 1e-6])
+    for count in rng.integers(1, 9, 200):
+        lumpy = Mixture.of(rng.normal(0, 20, count), rng.lognormal(0, 2, count), rng.lognormal(0, 3, count))
+        found, margin = lumpy.quantile(levels), 1e-8 * lumpy.sd
+        assert (lumpy.cdf(found - margin) <= levels).all()
+        assert (lumpy.cdf(found + margin) >= levels).all()
+
+
 def test_draws_follow_the_density():
     lumpy = Mixture.of([0.0, 5.0], [1.0, 0.2], [3, 1])
     assert stats.kstest(lumpy.sample(5000, seed=0), lumpy.cdf).pvalue > 0.01
