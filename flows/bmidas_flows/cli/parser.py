@@ -95,6 +95,10 @@ def build_parser() -> ArgumentParser:
     add_study(command("status", "show data freshness and recent runs", accepted="data-dir"), None)
     add_study(command("check", "try each source, key and folder, and store nothing", "data-dir"))
 
+    prune = command("prune", "drop old results that can be made again, and shrink the home", "wait")
+    prune.add_argument("--keep-days", type=int, default=90, metavar="N", help="touch nothing younger (default: 90)")
+    prune.add_argument("--dry-run", action="store_true", help="only count what would go")
+
     inspect = command("inspect", "show how a file is read")
     inspect.add_argument("file", type=Path, metavar="FILE")
     inspect.add_argument("--reader", default="table", help="a publisher's layout, such as fred-md (default: table)")

@@ -3,7 +3,6 @@
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
-from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -179,16 +178,22 @@ class _Checker:
         return "; other user agents fare no better"
 
     def _freshness(self, subject: str, source: Source, collected: Collected) -> Finding:
-        today, ends, overdue = self.ingestion.today, [], dict[str, date]()
-        for name_in_file, (last, info) in collected.edges.items():
-            if name := name_in_study(source, name_in_file):
-                ends.append(last)
-                rules = treatment(self.ingestion.study, source, name, info)
-                next_due = rules.lag_days + 366 / PER_YEAR[info.frequency]
-                if rules.used and (today - last).days > next_due + _GRACE_DAYS:
-                    overdue[name] = last
-        if not ends:
+        study, today = self.ingestion.study, self.ingestion.today
+        found = [
+            (treatment(study, source, name, info), last)
+            for name_in_file, (last, info) in collected.edges.items()
+            if (name := name_in_study(source, name_in_file))
+        ]
+        if not found:
             return Finding(Verdict.WARNING, subject, "include and exclude leave none of its series")
+        # A source with no series in use is there for others to be derived from.
+        found = [(rules, last) for rules, last in found if rules.used] or found
+        ends = [last for _, last in found]
+        overdue = {
+            rules.name: last
+            for rules, last in found
+            if (today - last).days > 366 / PER_YEAR[rules.frequency] + rules.lag_days + _GRACE_DAYS
+        }
         text = f"{len(ends)} series to {max(ends)}, {max(0, (today - max(ends)).days)} days ago"
         if not overdue:
             return Finding(Verdict.OK, subject, text)

@@ -35,6 +35,9 @@ _NO_MATCH = "no series matches: check the dataflow and each code of the key"
 _BAD_KEY = "the query is refused: the key needs one code for each dimension, in the dataflow's order"
 _NOT_CSV = "the service does not send CSV when asked this way: set sdmx.accept or sdmx.parameters as it documents"
 _TOO_MUCH = "the query asks for too much: narrow the key, or set sdmx.start"
+# Eurostat queues a large or untimely extraction, under status 200 or 413, and serves it from its cache once it is made.
+_QUEUED_SIGN = re.compile(rb"<(\w+:)?queued\b|ASYNCHRONOUS_RESPONSE")
+_QUEUED = "the service has queued the query; try again later, or narrow the key"
 # What the standard's statuses mean. Version 2.1 answers an empty result with 404, and later ones with 204.
 _MEANINGS = {204: _NO_MATCH, 404: _NO_MATCH, 400: _BAD_KEY, 422: _BAD_KEY, 406: _NOT_CSV, 413: _TOO_MUCH}
 
@@ -54,7 +57,9 @@ def fetch(client: Client, sdmx: Sdmx, name: str, headers: Mapping[str, str]) -> 
     try:
         body = client.get(url, {**headers, "Accept": accept})
     except RequestError as error:
-        if error.status in _MEANINGS:
+        if _QUEUED_SIGN.search(error.body):
+            problem = _QUEUED
+        elif error.status in _MEANINGS:
             problem = f"HTTP {error.status}; {_MEANINGS[error.status]}{_explanation(error.body)}"
         elif error.kind is Failure.ABSENT:
             problem = "no SDMX service answers there: check sdmx.url"
@@ -70,13 +75,13 @@ def _instead_of_rows(body: bytes) -> str:
     """What is wrong with an answer under status 200, if anything."""
     start = body[:4000].removeprefix(b"\xef\xbb\xbf").strip()
     if start.startswith((b"<", b"{")):
-        # Eurostat queues a large or untimely extraction, and serves it from its cache once it is made.
-        if re.search(rb"<(\w+:)?queued\b", start):
-            return "the service has queued the query; try again later, or narrow the key"
+        if _QUEUED_SIGN.search(start):
+            return _QUEUED
         if re.search(rb"<(\w+:)?(Fault|Error)\b", start):
             return f"the service reports an error{_explanation(start)}"
         return _NOT_CSV
-    return _NO_MATCH if len(start) < 4000 and len(start.splitlines()) < 2 and start.isascii() else ""
+    only_a_heading = b"\n" not in start and b"TIME_PERIOD" in start
+    return _NO_MATCH if only_a_heading else ""
 
 
 def _explanation(body: bytes) -> str:

@@ -3,6 +3,7 @@
 from bmidas_flows.cli.commands.checking import check
 from bmidas_flows.cli.commands.drafting import init
 from bmidas_flows.cli.commands.inspecting import inspect
+from bmidas_flows.cli.commands.pruning import prune
 from bmidas_flows.cli.commands.results import export, report, status
 from bmidas_flows.cli.commands.running import backtest, evaluate, ingest, nowcast, run, serve, simulate
 
@@ -15,6 +16,7 @@ __all__ = [
     "init",
     "inspect",
     "nowcast",
+    "prune",
     "report",
     "run",
     "serve",
