@@ -6,9 +6,13 @@ import io
 import re
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time
+from itertools import zip_longest
 from typing import Any
+
+import pandas as pd
 
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
@@ -24,6 +28,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A code page that turns the bytes into such dates is the file's own.
+_EAST_ASIAN = ("cp932", "gb18030", "cp949", "big5", "euc-jp")
+_EAST_ASIAN_DATE = re.compile(r"\d ?[年月년월]")
+GUESSED_ENCODING = "not UTF-8, so read as Windows-1252"
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
 
@@ -49,8 +57,17 @@ class Sheet:
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]
 
+    def columns(self) -> list[tuple[str, ...]]:
+        return list(zip_longest(*self.rows, fillvalue=""))
+
+    def only(self, rows: Iterable[int]) -> "Sheet":
+        kept = list(rows)
+        cut = self.ends_mid_line and len(self.rows) - 1 in kept[-1:]
+        numbers = [self.numbers[row] for row in kept]
+        return replace(self, rows=[self.rows[row] for row in kept], numbers=numbers, ends_mid_line=cut)
+
     def transposed(self) -> "Sheet":
-        columns = [self.column(index) for index in range(max(map(len, self.rows)))]
+        columns = [list(column) for column in self.columns()]
         return _sheet(self.name, list(enumerate(columns, 1)), delimiter=self.delimiter, turned=True)
 
 
@@ -75,12 +92,15 @@ def decode(file: RawFile, encoding: str | None, remarks: list[str]) -> str:
         try:
             text = content.decode(encoding or "utf-8")
         except UnicodeDecodeError:
+            if not encoding and (code_page := _east_asian(content)):
+                remarks.append(f"{file.name}: not UTF-8; read as {code_page}, in which its dates make sense")
+                return decode(file, code_page, remarks)
             # Valid UTF-8 letters beside the bad byte mean damage, not a legacy code page.
             letters = content.decode(errors="replace")
             if encoding or len(re.findall("[^\0-\x7f\ufffd]", letters)) >= letters.count("\ufffd"):
                 raise
             text = content.decode("cp1252")
-            remarks.append(f"{file.name}: not UTF-8, so read as Windows-1252; set encoding if names look wrong")
+            remarks.append(f"{file.name}: {GUESSED_ENCODING}; set encoding if names look wrong")
     except LookupError:
         raise InputError(f"{file.name}: unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
@@ -94,6 +114,13 @@ def decode(file: RawFile, encoding: str | None, remarks: list[str]) -> str:
     if looks_like_html(text[:400]):
         raise InputError(f"{file.name}: a web page, not a table")
     return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)
+
+
+def _east_asian(content: bytes) -> str | None:
+    start = content[:20_000]
+    dates = {name: len(_EAST_ASIAN_DATE.findall(start.decode(name, "replace"))) for name in ("utf-8", *_EAST_ASIAN)}
+    best = max(dates, key=lambda name: dates[name])
+    return best if best != "utf-8" and dates[best] > 2 else None
 
 
 def looks_like_html(start: str) -> bool:
@@ -149,11 +176,22 @@ def _text(cell: Any) -> str:
         return _INVISIBLE.sub("", cell).strip()
     if cell is None or cell != cell:
         return ""
+    if isinstance(cell, datetime) and cell.time() != time():
+        return cell.isoformat(timespec="seconds")
     if isinstance(cell, date):
         return cell.isoformat()[:10]
+    if isinstance(cell, pd.Period):
+        return _period_text(cell)
     if isinstance(cell, bool) or not hasattr(cell, "as_integer_ratio"):
         return str(cell)
     return Number(str(cell).removesuffix(".0"))
+
+
+def _period_text(period: pd.Period) -> str:
+    """By its end, since pandas numbers fiscal quarters within their own year."""
+    end = period.end_time
+    spellings = {"Y": f"{end.year}", "Q": f"{end.year}Q{end.quarter}", "M": f"{end.year}-{end.month:02}"}
+    return spellings.get(period.freqstr[0], end.date().isoformat())
 
 
 def _workbook(file: RawFile, options: ReadOptions) -> list[Sheet]:
@@ -163,10 +201,10 @@ def _workbook(file: RawFile, options: ReadOptions) -> list[Sheet]:
         if file.content.startswith(b"PK"):
             _check_extent(file)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
-        if options.sheet and options.sheet not in workbook.sheet_names:
-            raise InputError(f"{file.name}: no sheet {options.sheet!r}: {suggest(options.sheet, workbook.sheet_names)}")
         sheets = []
-        for name in [options.sheet] if options.sheet else workbook.sheet_names:
+        for name in options.sheets or workbook.sheet_names:
+            if name not in workbook.sheet_names:
+                raise InputError(f"{file.name}: no sheet {name!r}: {suggest(name, workbook.sheet_names)}")
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             numbered = [(number, list(map(_text, row))) for number, row in enumerate(rows, 1)]
             sheets.append(_sheet(f"{file.name}, sheet {name}", numbered))
@@ -193,7 +231,7 @@ def _parquet(file: RawFile) -> Sheet:
     try:
         source = parquet.ParquetFile(io.BytesIO(file.content))
         _check_size(file.name, source.metadata.num_rows, source.metadata.num_columns)
-        frame = source.read().to_pandas()
+        frame = pd.read_parquet(io.BytesIO(file.content))  # pyarrow alone gives periods as their ordinals
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"{file.name}: not a readable Parquet file ({error})") from None
     if any(frame.index.names) or frame.index.dtype.kind != "i":

@@ -2,17 +2,32 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bmidas_core.arrays import Floats
+from bmidas_core.dates import date_parts
 from bmidas_core.errors import InputError
-from bmidas_tasks.sources.grid import Number
+from bmidas_tasks.sources.grid import Number, Sheet
 
 MISSING = frozenset(
     {"", ".", "..", "...", "\u2026", "-", "--", "\u2013", "\u2014", ":", "?", "(na)", "<na>", "\\n"}
     | {"na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a", "#nv", "nan", "null", "none", "nd", "n.d.", "missing"}
+    # Withheld or unreliable, as the German, Canadian, British and American offices mark it.
+    | {"x", "/", "f", "c", "(x)", "(d)", "(s)", "[x]", "[c]", "[z]", "[u]", "....", "\u00b7", "\u2212", "n.e.", "s.o."}
 )
+# Eurostat's letters, apart from the number; provisional, revised or estimated, joined to it; footnote marks.
+# Not k, m, bn or B, which give a number's size.
+_FLAG_AFTER = re.compile(
+    r"(?<=[\d%)])(?:\s+(?!bn$)[bcdefinprsuz]{1,4}|\s*[PREFpref]|\s*\|\s*[A-Za-z]+|\s*@[A-Z]|\s*[*\u2020\u2021]+"
+    r"|\s*\((?:[A-Za-z]|prov\.?|rev\.?|est\.?|\d\d?|\*+)\)|\s*\[[\w ,]{1,12}\]|\s+[a-z\d]\)"
+    r"|\s*[\u00b9\u00b2\u00b3\u2070-\u207e\u02b0-\u02b8\u1d2c-\u1d61]+\)?)+$"
+)
+_FLAG_BEFORE = re.compile(r"^(?:[preP] +|[pre](?=-?\d+[.,]\d)|\([preRP]\) *|\*+ *)")
+_FLAGGED_GAP = re.compile(r"(?::|\.\.\.?|\u2026) ?(?:[a-z]{1,4}|@[a-z]|\([a-z]\)|\|[a-z]+)")
+_LONGEST = 32
+_SIMPLE = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _PLAIN = re.compile(r"[-+\d.eE]*", re.ASCII)
 _SPACERS = r"[ '\u2019\u00a0\u202f\u2009]"
 _DECORATION = re.compile(r"^'|[$€£¥]\s*|\s*[$€£¥%]$")
@@ -30,19 +45,38 @@ _FORMS = {".": _form(r"\.", ","), ",": _form(",", r"\.")}
 
 
 def _bare(cell: str) -> str:
-    text = _DECORATION.sub("", cell if cell.isascii() else cell.translate(_LOOK_ALIKES))
+    text = cell if cell.isascii() else cell.translate(_LOOK_ALIKES)
+    if not (text[:1].isdigit() and text[-1].isdecimal()) and len(text) < _LONGEST:
+        text = _FLAG_BEFORE.sub("", _FLAG_AFTER.sub("", text))
+    text = _DECORATION.sub("", text)
+    if text.startswith(("\u25b2", "\u25b3")):  # Japanese minus signs
+        return "-" + text[1:].lstrip()
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in MISSING or bool(_FLAGGED_GAP.fullmatch(cell.lower()))
 
 
 def is_number(cell: str) -> bool:
+    if _SIMPLE.fullmatch(cell):
+        return True
     text = _bare(cell)
     return any(form.fullmatch(text) for form in _FORMS.values()) or text.lower().lstrip("+-") in ("inf", "infinity")
+
+
+def without_flags(sheet: Sheet, flags: Sequence[str]) -> Sheet:
+    """The sheet with the user's own flags taken off its numbers."""
+    marks = "|".join(map(re.escape, sorted(flags, key=len, reverse=True)))
+    flagged = re.compile(rf"^(?:{marks})\s*|\s*(?:{marks})$")
+
+    def unflagged(cell: str) -> str:
+        rest = flagged.sub("", cell)
+        return rest if rest != cell and is_number(rest) and not date_parts(cell) else cell
+
+    return replace(sheet, rows=[list(map(unflagged, row)) for row in sheet.rows])
 
 
 def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str, place: Callable[[int], str]) -> str:
@@ -84,5 +118,6 @@ def parse_numbers(cells: Sequence[str], decimal: str, missing: Sequence[str], pl
         elif is_number(cell):
             raise InputError(f"{place(row)}: {cell!r} does not use the decimal mark {decimal!r} of the other cells")
         else:
-            raise InputError(f"{place(row)}: {cell[:40]!r} is not a number; if it marks a gap, add it to missing")
+            flag = ", and if a number has a flag, add that to flags" if re.search(r"\d", cell) else ""
+            raise InputError(f"{place(row)}: {cell[:40]!r} is not a number; if it marks a gap, add it to missing{flag}")
     return values

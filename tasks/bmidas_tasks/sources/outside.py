@@ -11,7 +11,7 @@ from bmidas_schemas.study import Benchmark
 from bmidas_schemas.tables import OUTSIDE_FORECASTS, validated
 from bmidas_tasks.sources.grid import read_sheets
 from bmidas_tasks.sources.numbers import decimal_mark, is_number, parse_numbers
-from bmidas_tasks.sources.table import read_table
+from bmidas_tasks.sources.table import only_table
 
 _HEADINGS = {
     "made_on": ("made on", "as of", "forecast date", "date"),
@@ -36,7 +36,7 @@ def read_outside(file: RawFile, benchmark: Benchmark) -> pd.DataFrame:
 
 def _spf(file: RawFile, options: ReadOptions) -> pd.DataFrame:
     """drgdp2 is the survey's own quarter, drgdp3 the next. Surveys come out in mid-quarter."""
-    (table,) = read_table(file, options.model_copy(update={"sheet": options.sheet or "RGDP"}))
+    table = only_table(file, options.model_copy(update={"sheet": options.sheet or "RGDP"}))
     rows = table.observations[table.observations["series"].str.fullmatch(r"(?i)drgdp[2-6]")]
     if rows.empty:
         raise InputError(f"{file.name}: no column drgdp2, as the SPF's growth medians have")

@@ -12,14 +12,14 @@ from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, SeriesInfo, Snapshot
 from bmidas_tasks.sources.files import stem
-from bmidas_tasks.sources.table import read_table, snapshot_of
+from bmidas_tasks.sources.table import only_table, read_table, snapshot_of
 
 Reader = Callable[[RawFile, ReadOptions], Iterator[Snapshot]]
 
 
 def read_fred_md(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
     """A vintage is known at the end of the month it is named for: the month after its last row."""
-    (snapshot,) = read_table(file, options)
+    snapshot = only_table(file, options.model_copy(update={"transform_row": True}))
     if uncoded := [name for name, info in snapshot.series.items() if info.transform is None]:
         raise InputError(f"{file.name}: series {uncoded[0]} has no code in a 'Transform:' row, as FRED-MD's do")
     last = snapshot.observations["date"].max()
@@ -32,9 +32,10 @@ def read_fred_md(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
 
 def read_ken_french(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
     """Prose stands above the table and a copyright line below; -99.99 and -999 are missing."""
-    (snapshot,) = read_table(file, options)
-    observations = snapshot.observations
-    yield replace(snapshot, observations=observations[~observations["value"].isin([-99.99, -999])], remarks=())
+    snapshot = only_table(file, options)
+    observations = snapshot.observations[~snapshot.observations["value"].isin([-99.99, -999])]
+    remarks = tuple(remark for remark in snapshot.remarks if "set frequency" in remark or "names that repeat" in remark)
+    yield replace(snapshot, observations=observations, remarks=remarks)
 
 
 def read_gdp_vintages(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
@@ -42,7 +43,7 @@ def read_gdp_vintages(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]
 
     A vintage is known at the end of its month; a quarterly one is that of the quarter's middle month.
     """
-    (table,) = read_table(file, options)
+    table = only_table(file, options)
     vintages: dict[date, dict] = {}
     for heading, rows in table.observations.groupby("series", observed=True):
         found = re.fullmatch(r"(.+?)(\d\d)(?:M(1[0-2]|0?[1-9])|Q([1-4]))", str(heading).upper())

@@ -4,14 +4,20 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
+from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_schemas.tables import OBSERVATIONS, validated
 from bmidas_tasks.sources.files import stem, unpack
 from bmidas_tasks.sources.grid import read_sheets
+from bmidas_tasks.sources.labels import is_stamp
+from bmidas_tasks.sources.layout.cells import TOP_ROWS
 from bmidas_tasks.sources.publishers import DATED_READERS, READERS
-from bmidas_tasks.sources.vintages import has_vintages
+from bmidas_tasks.sources.vintages import ALFRED_HEADING
 
 
 def read_file(file: RawFile, reader: str = "table", options: ReadOptions | None = None) -> Iterator[Snapshot]:
@@ -29,16 +35,33 @@ def read_files(files: Iterable[RawFile], reader: str, options: ReadOptions | Non
             continue
         seen.add(identity)
         for snapshot in READERS[reader](member, options or ReadOptions()):
-            validated(OBSERVATIONS, snapshot.observations, member.name)
+            if not _is_plainly_valid(snapshot.observations):
+                validated(OBSERVATIONS, snapshot.observations, member.name)
             yield replace(snapshot, remarks=(*remarks, *snapshot.remarks))
             remarks.clear()
 
 
+def _is_plainly_valid(observations: pd.DataFrame) -> bool:
+    """The schema costs more than reading a vintage does, so it sees only what is not finite, in range and in order."""
+    if [str(kind) for kind in observations.dtypes] != ["category", "datetime64[s]", "float64"] or observations.empty:
+        return False
+    owners, dates = np.diff(observations["series"].array.codes), observations["date"].to_numpy()
+    in_order = ((owners > 0) | ((owners == 0) & (dates[1:] > dates[:-1]))).all()
+    in_range = dates.min() >= np.datetime64(str(FIRST_YEAR)) and dates.max() < np.datetime64(str(LAST_YEAR))
+    return bool(in_order and in_range and np.isfinite(observations["value"].to_numpy()).all())
+
+
 def carries_vintages(files: Iterable[RawFile], reader: str, options: ReadOptions) -> bool:
-    """Whether these files' snapshots will have `known_on`, told from their headings without reading them whole."""
-    if options.vintages or reader in DATED_READERS:
+    """Whether these files' snapshots will have `known_on`. Only a file whose headings hint at it is read."""
+    if options.vintages or options.vintage_column or reader in DATED_READERS:
         return True
     if reader not in ("table", "fred-csv"):
         return False
     members = (member for file in files for member in unpack(file, []))
-    return any(has_vintages(sheet) for member in members for sheet in read_sheets(member, options, []))
+    hinting = (member for member in members if _hints_at_vintages(member, options))
+    return any(next(READERS[reader](member, options)).known_on for member in hinting)
+
+
+def _hints_at_vintages(file: RawFile, options: ReadOptions) -> bool:
+    top = (row for sheet in read_sheets(file, options, []) for row in sheet.rows[:TOP_ROWS])
+    return any(is_stamp(cell) or ALFRED_HEADING.fullmatch(cell) for row in top for cell in row)

@@ -1,27 +1,33 @@
 """Tables that carry their own vintages: in a column, or as one column a vintage."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Days, Floats
-from bmidas_core.dates import date_parts, parse_dates
-from bmidas_core.design.calendar import infer_frequency, period_end
-from bmidas_core.errors import InputError
+from bmidas_core.arrays import Days, Floats, Ints
+from bmidas_core.dates import DateRules, date_parts, read_periods
+from bmidas_core.design.calendar import MONTHS_IN, period_end
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import SeriesInfo, Snapshot
-from bmidas_tasks.sources.grid import Sheet
-from bmidas_tasks.sources.numbers import decimal_mark, is_missing, parse_numbers
+from bmidas_tasks.sources import labels
+from bmidas_tasks.sources.dimensions import FEWEST_REPEATS, Dimensions, column_headed
+from bmidas_tasks.sources.layout import Layout
 
-_START = re.compile(r"(?i)(vintage|realtime[ _]start)([ _]date)?|known[ _]on")
-_END = re.compile(r"(?i)realtime[ _]end([ _]date)?")
-_DATE = re.compile(r"(?i)((observation|period[ _]start)[ _])?date|(time[ _])?period")
-_SERIES = re.compile(r"(?i)(series|variable|indicator|code|id|name)([ _]?(id|code|name))?")
-_COLUMN = re.compile(r"(.+)_((?:19|20)\d\d)(\d\d)(\d\d)")
+ALFRED_HEADING = re.compile(r"(.+)_((?:19|20)\d\d)(\d\d)(\d\d)")
+_NEVER = np.datetime64("NaT", "D")
+
+
+@dataclass(frozen=True, eq=False)
+class Published:
+    """For each row, the day on which its value came out, and the first on which it no longer held, or NaT."""
+
+    columns: tuple[int, ...]
+    start: Days
+    end: Days
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +40,75 @@ class Changes:
     values: Floats
 
 
+def find_published(dimensions: Dimensions, moments: Ints, options: ReadOptions) -> Published | None:
+    """A column headed as the vintage; or one of release days, where a date has several."""
+    layout, names, cells = dimensions.layout, dimensions.names, dimensions.cells
+    if options.vintage_column:
+        start = column_headed(layout, names, options.vintage_column)
+    else:
+        stamps = [c for c in names if labels.is_stamp(names[c]) and not labels.is_vintage_end(names[c])]
+        stamps = [c for c in stamps if date_parts(cells[c][0]) and names[c] != options.series_column]
+        known = dimensions.count([c for c in dimensions.varying if c not in stamps], moments) if stamps else 0
+        found = [c for c in stamps if labels.is_vintage(names[c])] or [
+            c for c in stamps if dimensions.count([*dimensions.varying, c], moments) - known >= FEWEST_REPEATS
+        ]
+        if not found:
+            return None
+        start = found[0]
+    days = _last_days(cells[start], layout, options)
+    end = next((c for c in names if labels.is_vintage_end(names[c])), None)
+    if end is None:
+        return Published((start,), days, np.full(len(days), _NEVER))
+    # ALFRED leaves a current value open-ended; in an answer for a span of days, it ends with the span.
+    closed = np.array([date_parts(cell) is not None for cell in cells[end]])
+    written = [
+        cell if dated else cells[start][row] for row, (cell, dated) in enumerate(zip(cells[end], closed, strict=True))
+    ]
+    after = _last_days(written, layout, options) + 1
+    return Published((start, end), days, np.where(closed & (~closed.all() | (after < after.max())), after, _NEVER))
+
+
+def _last_days(cells: Sequence[str], layout: Layout, options: ReadOptions) -> Days:
+    """A vintage named for a month or quarter is only sure to be known at its end."""
+    periods = read_periods(cells, DateRules(options.date_order, time_zone=options.time_zone or "UTC"), layout.place)
+    days = periods.dates
+    for span in set(periods.spans) & MONTHS_IN.keys():
+        days = np.where(periods.spans == span, period_end(days, span), days)
+    return days
+
+
+def with_withdrawals(changes: Changes, ends: Days) -> Changes:
+    """A value that ends with no successor is withdrawn."""
+    ended = ~np.isnat(ends)
+    return Changes(
+        changes.info,
+        np.concatenate([changes.dates[ended], changes.dates]),
+        np.concatenate([ends[ended], changes.published]),
+        np.concatenate([np.full(ended.sum(), np.nan), changes.values]),
+    )
+
+
+def changes_in_columns(columns: Mapping[str, tuple[Days, Floats, SeriesInfo]]) -> dict[str, Changes] | None:
+    """ALFRED's GDPC1_20200130, GDPC1_20200227, ...: each column is a whole vintage of one series."""
+    vintages: dict[str, dict[date, tuple[Days, Floats, SeriesInfo]]] = {}
+    for heading, column in columns.items():
+        found = ALFRED_HEADING.fullmatch(heading)
+        day = pd.to_datetime("".join(found.groups()[1:]), format="%Y%m%d", errors="coerce") if found else None
+        if not found or pd.isna(day):
+            return None
+        vintages.setdefault(found[1], {})[day.date()] = column
+    series = {}
+    for name, own in vintages.items():
+        days = np.array(sorted(own), dtype="datetime64[D]")
+        dates, values, infos = zip(*(own[day] for day in sorted(own)), strict=True)
+        lengths = list(map(len, dates))
+        whole = Changes(infos[-1], np.concatenate(dates), np.repeat(days, lengths), np.concatenate(values))
+        series[name] = with_withdrawals(whole, np.repeat(np.append(days[1:], _NEVER), lengths))
+    return series
+
+
 def snapshots_of(file: str, series: dict[str, Changes], remarks: Sequence[str]) -> Iterator[Snapshot]:
+    """Everything known on each day of publication, oldest first."""
     names = list(series)
     owners = np.repeat(np.arange(len(names)), [len(own.dates) for own in series.values()])
     dates = np.concatenate([own.dates for own in series.values()])
@@ -44,7 +118,10 @@ def snapshots_of(file: str, series: dict[str, Changes], remarks: Sequence[str]) 
     cell_dates = cells[:, 1].astype("datetime64[D]").astype("datetime64[s]")
     current = np.full(len(cells), np.nan)
     for day in np.unique(published):
-        current[cell_of[published == day]] = values[published == day]
+        rows = np.flatnonzero(published == day)
+        current[cell_of[rows]] = np.nan
+        rows = rows[~np.isnan(values[rows])]
+        current[cell_of[rows]] = values[rows]
         known = ~np.isnan(current)
         present, codes = np.unique(cells[known, 0], return_inverse=True)
         if not len(present):
@@ -55,66 +132,3 @@ def snapshots_of(file: str, series: dict[str, Changes], remarks: Sequence[str]) 
         )
         yield Snapshot(file, observations, {name: series[name].info for name in listed}, day.item(), tuple(remarks))
         remarks = ()
-
-
-def vintage_heading(sheet: Sheet) -> int | None:
-    for top, row in enumerate(sheet.rows[:30]):
-        if any(map(_START.fullmatch, row)) and any(map(_DATE.fullmatch, row)):
-            return top
-    return None
-
-
-def has_vintages(sheet: Sheet) -> bool:
-    by_column = any(len(row) > 1 and all(map(_COLUMN.fullmatch, row[1:])) for row in sheet.rows[:30])
-    return by_column or vintage_heading(sheet) is not None
-
-
-def read_changes(sheet: Sheet, top: int, options: ReadOptions, default: str) -> dict[str, Changes]:
-    headings = sheet.rows[top]
-
-    def find(label: re.Pattern[str]) -> int | None:
-        return next((c for c, heading in enumerate(headings) if label.fullmatch(heading)), None)
-
-    def cells(column: int | None) -> list[str]:
-        return [] if column is None else sheet.column(column)[top + 1 :]
-
-    def place(at: int) -> str:
-        return sheet.place(top + 1 + at)
-
-    when, start, end, key = find(_DATE), find(_START), find(_END), find(_SERIES)
-    rest = [c for c, heading in enumerate(headings) if heading and c not in (when, start, end, key)]
-    rest = [c for c in rest if headings[c].lower() == "value"] or rest
-    if len(rest) != 1 or top + 1 == len(sheet.rows):
-        raise InputError(f"{sheet.place(top)}: a table of vintages needs one column of values, headed value")
-    dates = parse_dates(cells(when), options.date_order, place)
-    published = parse_dates(cells(start), options.date_order, place)
-    decimal = options.decimal or decimal_mark([cells(rest[0])], sheet.delimiter, place)
-    values = parse_numbers(cells(rest[0]), decimal, options.missing, place)
-    name = default if headings[rest[0]].lower() == "value" else headings[rest[0]]
-    rows = pd.DataFrame({"series": cells(key) or name, "date": dates, "published": published, "value": values})
-    if (twice := rows.duplicated(["series", "date", "published"])).any():
-        raise InputError(f"{place(int(twice.argmax()))}: a second value for this series, date and vintage")
-    if end is not None:
-        ends = ["2199-01-01" if is_missing(c) or c.startswith("9999") else c for c in cells(end)]
-        after = parse_dates(ends, options.date_order, place) + 1
-        ended = rows.assign(published=after, value=np.nan)[after < after.max()]
-        rows = pd.concat([rows, ended]).drop_duplicates(["series", "date", "published"])
-    found = {}
-    for name, own in rows.groupby("series", sort=False):
-        days = own["date"].to_numpy().astype("datetime64[D]")
-        parts = date_parts(cells(when)[0]) if len(set(days)) < 2 else None
-        try:
-            frequency = parts.span if parts and parts.span else infer_frequency(days)
-        except InputError as error:
-            raise InputError(f"{sheet.name}: series {name}: {error}") from None
-        known = own["published"].to_numpy().astype("datetime64[D]")
-        found[str(name)] = Changes(SeriesInfo(frequency), period_end(days, frequency), known, own["value"].to_numpy())
-    return found
-
-
-def vintage_of_heading(heading: str) -> tuple[str, date] | None:
-    found = _COLUMN.fullmatch(heading)
-    try:
-        return (found[1], date(*map(int, found.groups()[1:]))) if found else None
-    except ValueError:
-        return None

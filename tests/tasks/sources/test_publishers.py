@@ -86,7 +86,9 @@ def test_real_workbooks_match_pandas(real_data):
     path = real_data / "other-layouts/2016-12-16.xls"
     (snapshot,) = read_file(load(path))
     for name, column in pd.read_excel(path, index_col=0, engine="calamine").items():
-        assert values(snapshot, name).tolist() == column.dropna().tolist()
+        # Import and export prices were quarterly until 1989.
+        monthly = column["1989":] if name in ("IR", "IQ") else column
+        assert values(snapshot, name).tolist() == monthly.dropna().tolist()
     assert snapshot.series["GDPC1"].frequency == "quarterly"
 
 

@@ -175,7 +175,7 @@ def test_ambiguity_names_the_setting_that_settles_it(text, setting, key, value):
         (CLEAN[:-12], "line 31.*cut short"),
         (CLEAN.replace("1300.25", '"1300.25'), "line 3.*quotation mark"),
         (CLEAN.replace("gdp", "sales"), "series sales appears twice"),
-        ("d,x\n2018-01-01,1\n2019-01-01,2\n2020-01-01,3\n", "365 days apart"),
+        ("d,x\n2018-01-01,1\n2018-07-01,2\n2019-01-01,3\n", "181 days apart"),
         (LONG.to_csv(index=False).replace("sales", "Sales", 1), "line 3: 'sales' and 'Sales' look like one series"),
         (CLEAN.encode().replace(b"gdp", b"gd\xff"), "line 1: not UTF-8"),
         ("", "empty"),

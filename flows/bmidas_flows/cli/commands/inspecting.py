@@ -1,18 +1,14 @@
 """The command that shows how a file is read."""
 
 from argparse import Namespace
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from pydantic import ValidationError
 
 from bmidas_core.errors import InputError
 from bmidas_flows import terminal
-from bmidas_schemas.read_options import ReadOptions
-
-if TYPE_CHECKING:
-    pass
 from bmidas_flows.cli.commands.common import print_csv
+from bmidas_schemas.read_options import ReadOptions
 
 
 def inspect(arguments: Namespace) -> None:
@@ -32,7 +28,8 @@ def inspect(arguments: Namespace) -> None:
     table = pd.concat(tables)
     counts = table.drop_duplicates("series")["frequency"].value_counts()
     kinds = ", ".join(f"{count} {frequency}" for frequency, count in counts.items())
-    terminal.warn("Read", f"{kinds} series, {table['date'].min():%Y-%m-%d} to {table['date'].max():%Y-%m-%d}")
+    summary = f"{kinds} series, {table['date'].min():%Y-%m-%d} to {table['date'].max():%Y-%m-%d}"
+    terminal.warn("Read", summary + (f", in {table['known_on'].nunique()} vintages" if vintages else ""))
     print_csv(as_csv(table))
 
 

@@ -1,0 +1,73 @@
+"""What a publisher's metadata says about its values: statuses, multipliers and transformation codes."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from bmidas_core.arrays import Floats, Ints
+from bmidas_core.errors import InputError
+from bmidas_schemas.read_options import ReadOptions
+from bmidas_tasks.sources.labels import key_of
+from bmidas_tasks.sources.layout import Layout
+
+# SDMX's statuses for a value that is missing, which some publishers fill with a zero.
+_MISSING_STATUSES = ("H", "L", "M", "O", "Q")
+_GENESIS = re.compile(r"GENESIS|Statistisches Bundesamt|Federal Statistical Office")
+_EDGE_ROWS = 8
+
+
+def apply_attributes(
+    values: Floats, rows: Ints, names: dict[int, str], cells: list[tuple[str, ...]], place: str, remarks: list[str]
+) -> Floats:
+    """One series of an SDMX table, without deleted rows or stand-in zeros, and in one unit."""
+    columns = {key_of(name): c for c, name in reversed(names.items())}
+
+    def codes(key: str) -> np.ndarray:
+        return np.array([cells[columns[key]][row].partition(":")[0] for row in rows])
+
+    absent = np.zeros(len(rows), dtype=bool)
+    if "obs status" in columns:
+        absent |= np.isin(codes("obs status"), _MISSING_STATUSES) & (values == 0)
+    if "action" in columns and "structure" in columns:
+        absent |= (codes("action") == "D") & ~np.isnan(values)
+    if absent.any():
+        remarks.append(f"{place}: {absent.sum()} values marked as missing or deleted were not read")
+        values = np.where(absent, np.nan, values)
+    if "unit mult" in columns:
+        written = codes("unit mult")
+        stated = set(written[~np.isnan(values)]) - {""}
+        if len(stated) > 1 and all(re.fullmatch(r"-?\d\d?", power) for power in stated):
+            least = min(map(int, stated))
+            values = values * 10.0 ** np.array([int(power) - least if power in stated else 0 for power in written])
+            remarks.append(f"{place}: UNIT_MULT changes, so all values were put in units of 10^{least}")
+    return values
+
+
+def dashes_are_zeros(layout: Layout, cells: Sequence[str]) -> bool:
+    """The German offices write exactly zero as a dash. Only a column of signed changes is sure to mean it."""
+    if "-" not in cells or not any(cell.startswith("+") for cell in cells):
+        return False
+    edges = layout.sheet.rows[:_EDGE_ROWS] + layout.sheet.rows[-_EDGE_ROWS:]
+    return any(_GENESIS.search(cell) for cell in (layout.title, *(cell for row in edges for cell in row)))
+
+
+def transform_codes(layout: Layout, options: ReadOptions, remarks: list[str]) -> dict[int, int]:
+    """FRED-MD's codes by column. Other people number their transformations in other ways."""
+    labels = [key_of(row[layout.date_column]) for row in layout.above]
+    if "transform" not in labels:
+        return {}
+    at = labels.index("transform")
+    if not options.transform_row and "sasdate" not in labels:
+        remarks.append(
+            f"{layout.sheet.place(at)}: the transform row was not read; if it has FRED-MD's codes, set transform_row"
+        )
+        return {}
+    codes = {}
+    for c, name in layout.names.items():
+        if name in options.skip_columns or not (cell := layout.above[at][c]):
+            continue
+        if not re.fullmatch(r"[1-7]([.,]0*)?", cell):
+            raise InputError(f"{layout.sheet.name}: series {name}: the transformation code is {cell!r}, not 1 to 7")
+        codes[c] = int(cell[0])
+    return codes

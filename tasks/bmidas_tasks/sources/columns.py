@@ -1,0 +1,186 @@
+"""The series in one table, wide or long: their names, rows and values."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bmidas_core.arrays import Days, Floats
+from bmidas_core.dates import DateRules, Periods, date_parts, read_periods
+from bmidas_core.dates.parts import HALF_YEARLY, Fiscal
+from bmidas_core.errors import InputError
+from bmidas_schemas.read_options import ReadOptions
+from bmidas_tasks.sources import labels
+from bmidas_tasks.sources.attributes import apply_attributes, dashes_are_zeros, transform_codes
+from bmidas_tasks.sources.dimensions import Dimensions, numbered
+from bmidas_tasks.sources.layout import Layout
+from bmidas_tasks.sources.numbers import decimal_mark, is_missing, is_number, parse_numbers
+from bmidas_tasks.sources.vintages import Published, find_published
+
+MAX_SERIES = 10_000
+_MARKED_NUMBER = re.compile(r"[-+]?\d[\d.,]* ?\W?(?!st|nd|rd|th)[^\W\d]{1,3}\W?")
+_SPANS = {"a": "annual", "y": "annual", "s": HALF_YEARLY, "h": HALF_YEARLY, "q": "quarterly", "m": "monthly"}
+
+Cells = list[tuple[str, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One series as found; `rows` are positions in the layout's body."""
+
+    name: str
+    rows: np.ndarray
+    values: Floats
+    description: str = ""
+    transform: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`periods` and `published` have an entry for each row of the layout's body."""
+
+    layout: Layout
+    periods: Periods
+    published: Published | None
+    columns: list[Column]
+
+
+def read_columns(layout: Layout, options: ReadOptions, default_name: str, remarks: list[str]) -> Table:
+    cells = layout.cells()
+    names = {c: name for c, name in layout.names.items() if name not in options.skip_columns}
+    periods = _periods(layout, names, cells, options)
+    remarks += periods.remarks
+    value = next((c for c, name in names.items() if labels.is_value(name) and any(map(is_number, cells[c]))), None)
+    dimensions = Dimensions(layout, names, cells, value)
+    moments = numbered(periods.dates, periods.spans)
+    published = find_published(dimensions, moments, options)
+    moments = numbered(moments, published.start) if published else moments
+    keys = dimensions.keys(moments, options)
+    members = dimensions.members(keys, moments, by_code=bool(options.name_columns))
+    used = {*keys, *(published.columns if published else ())}
+    numeric = _value_columns({c: name for c, name in names.items() if c not in used}, cells, periods, dimensions, keys)
+    if len(numeric) * len(members) > MAX_SERIES:
+        raise InputError(f"{layout.sheet.name}: more than the limit of {MAX_SERIES:,} series")
+    if len(members) > 1:
+        remarks.append(f"{layout.sheet.name}: one series for each {' and '.join(names[c] or 'label' for c in keys)}")
+    _remark_on_unread(layout, sorted(names.keys() - {*used, *numeric}), cells, remarks)
+    codes = transform_codes(layout, options, remarks)
+    owners = [""] * len(layout.body)
+    for member in members if keys else ():
+        for row in member.rows:
+            owners[row] = member.name
+    columns = []
+    for c, name, values in _values(layout, numeric, cells, owners, "" if keys else default_name, options, remarks):
+        for member in members:
+            if not (full_name := f"{member.name} {name}".strip()):
+                raise InputError(f"{layout.place(member.rows[0])}: no series name")
+            description = member.description or layout.descriptions.get(c, "")
+            own = values[member.rows]
+            if c == value:
+                own = apply_attributes(own, member.rows, names, cells, f"{layout.sheet.name}: {full_name}", remarks)
+            columns.append(Column(full_name, member.rows, own, description, codes.get(c)))
+    return Table(layout, periods, published, columns)
+
+
+def _periods(layout: Layout, names: dict[int, str], cells: Cells, options: ReadOptions) -> Periods:
+    written: Sequence[str] = cells[layout.date_column]
+    if layout.above and labels.says_fiscal(layout.above[-1][layout.date_column]):
+        written = list(map(_as_fiscal, written))
+    rules = DateRules(options.date_order, options.fiscal_year_start, options.fiscal_year_named_for, options.time_zone)
+    periods = read_periods(written, rules, layout.place)
+    stated = next((cells[c] for c, name in names.items() if labels.is_frequency(name)), ())
+    if len(set(stated)) < 2:
+        return periods
+    # Years and months that are both dated by their first day differ only in this column.
+    spans = np.array([_SPANS.get(cell[:1].lower(), "") for cell in stated], dtype=object)
+    return Periods(periods.dates, np.where(periods.spans == "", spans, periods.spans), periods.remarks)
+
+
+def _as_fiscal(cell: str) -> str:
+    parts = date_parts(cell)
+    if parts and parts.fiscal is Fiscal.NO and parts.span == "quarterly":
+        return f"FY{parts.year:02} Q{parts.month // 3}"
+    return f"FY{parts.year}" if parts and parts.fiscal is Fiscal.NO and parts.span == "annual" else cell
+
+
+def _value_columns(
+    names: dict[int, str], cells: Cells, periods: Periods, dimensions: Dimensions, keys: list[int]
+) -> list[int]:
+    if dimensions.value in names and dimensions.value is not None and (keys or dimensions.is_sdmx):
+        return [dimensions.value]
+    numeric = [c for c in names if _holds_values(cells[c])]
+    if dimensions.value is not None and dimensions.worded:
+        # The codes of a long table that happens to hold one series.
+        numeric = [c for c in numeric if c == dimensions.value or len(set(cells[c])) > 1]
+    return [
+        c
+        for c in numeric
+        if not (_is_row_counter(names[c], cells[c]) or _is_part_of_date(names[c], cells[c], periods.dates))
+        and not (labels.is_status(names[c]) and len(set(cells[c])) <= 20 and "." not in "".join(cells[c]))
+        and not (not names[c] and set(cells[c]) - {""} and all(map(is_missing, cells[c])))
+    ]
+
+
+def _holds_values(cells: tuple[str, ...]) -> bool:
+    """Numbers that all have an unknown flag count too, so that they are refused and not passed over."""
+    if any(map(is_number, cells)) or all(map(is_missing, cells)):
+        return True
+    return sum(bool(_MARKED_NUMBER.fullmatch(cell)) for cell in set(cells)) > len(cells) / 2
+
+
+def _is_row_counter(name: str, cells: tuple[str, ...]) -> bool:
+    if name.lower() in ("id", "_id") and all(map(str.isdecimal, cells)):
+        return all(int(earlier) < int(later) for earlier, later in pairwise(cells))
+    unnamed = name.lower() in ("", "#", "index", "unnamed: 0", "row", "no.")
+    return unnamed and any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
+
+
+def _is_part_of_date(name: str, cells: tuple[str, ...], dates: Days) -> bool:
+    if len(cells[-1]) > 4 or not all(cell.isdecimal() and len(cell) < 5 for cell in cells):
+        return False
+    years, months = np.divmod(dates.astype("datetime64[M]").astype(np.int64), 12)
+    numbers = np.array(list(map(int, cells)))
+    matches = any((numbers == part).all() for part in (years + 1970, months + 1, months // 3 + 1))
+    return matches and labels.unit_of(name) is not None
+
+
+def _remark_on_unread(layout: Layout, unread: list[int], cells: Cells, remarks: list[str]) -> None:
+    if len(unread) == 1:
+        (c,) = unread
+        example = next(filter(None, cells[c]), "")[:30]
+        column = f"column {layout.names[c] or c + 1} ({example!r}, ...)"
+        remarks.append(f"{layout.sheet.name}: {column} is not a series and was not read")
+    elif unread:
+        listed = ", ".join(dict.fromkeys(layout.names[c][:30] or str(c + 1) for c in unread))
+        remarks.append(f"{layout.sheet.name}: columns {listed} are not series and were not read")
+
+
+def _values(
+    layout: Layout,
+    numeric: list[int],
+    cells: Cells,
+    owners: list[str],
+    only_name: str,
+    options: ReadOptions,
+    remarks: list[str],
+) -> Iterator[tuple[int, str, Floats]]:
+    """Each column of values with its name. `only_name` is for a lone column whose heading says nothing."""
+    decimal = options.decimal or decimal_mark((cells[c] for c in numeric), layout.sheet.delimiter, layout.place)
+    for c in numeric:
+        name = layout.names[c]
+        if len(numeric) == 1 and (not only_name or not name or labels.is_value(name)):
+            name = only_name
+        elif not name:
+            at = next(at for at, cell in enumerate(cells[c]) if cell)
+            raise InputError(f"{layout.place(at)}: {cells[c][at]!r} is in column {c + 1}, which has no heading")
+
+        def place(at: int, name: str = name) -> str:
+            return f"{layout.place(at)}: series {owners[at] or name}, {cells[layout.date_column][at]}"
+
+        written: Sequence[str] = cells[c]
+        if "-" not in options.missing and dashes_are_zeros(layout, written):
+            remarks.append(f'{layout.sheet.name}: {name}: a dash is no change in GENESIS; set missing to "-" for a gap')
+            written = ["0" if cell == "-" else cell for cell in written]
+        yield c, name, parse_numbers(written, decimal, options.missing, place)

@@ -1,0 +1,99 @@
+"""The plain table: headings, then a row a date, with notes and totals among or below them."""
+
+import re
+from dataclasses import dataclass
+
+from bmidas_core.errors import InputError
+from bmidas_schemas.read_options import ReadOptions
+from bmidas_tasks.sources.grid import Sheet
+from bmidas_tasks.sources.layout.cells import has_values, is_dated, title_among
+from bmidas_tasks.sources.layout.date_column import NoTableError
+from bmidas_tasks.sources.layout.headings import find_headings
+from bmidas_tasks.sources.numbers import is_missing, is_number
+
+_SUMMARY = re.compile(r"(?i)(grand )?(total|sum|average|mean|median|min|max|count)\b.*")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`body` lists the rows that hold data; `above` the rows before them; `names` is by column."""
+
+    sheet: Sheet
+    date_column: int
+    body: list[int]
+    above: list[list[str]]
+    names: dict[int, str]
+    descriptions: dict[int, str]
+    title: str = ""
+
+    def place(self, at: int) -> str:
+        """Of a position in the body."""
+        return self.sheet.place(self.body[at])
+
+    def cells(self) -> list[tuple[str, ...]]:
+        """The body, by column."""
+        width = max([self.date_column, *self.names]) + 1
+        rows = (self.sheet.rows[r] for r in self.body)
+        return list(zip(*(row + [""] * (width - len(row)) for row in rows), strict=False))
+
+
+def plain_layout(sheet: Sheet, column: int, title: str, options: ReadOptions, remarks: list[str]) -> Layout:
+    body = _body(sheet, column, remarks)
+    width = max(len(sheet.rows[row]) for row in range(body[-1] + 1))
+    above = [row + [""] * (width - len(row)) for row in sheet.rows[: body[0]]]
+    rows = [sheet.rows[row] for row in body]
+    filled = [c for c in range(width) if c != column and any(c < len(row) and row[c] for row in rows)]
+    numeric = [c for c in filled if any(c < len(row) and is_number(row[c]) for row in rows)]
+    names, descriptions = find_headings(sheet, above, column, numeric, options.header_row, remarks)
+    _check_row_lengths(sheet, body, max(names, default=0) + 1)
+    names = {c: names.get(c, "") for c in sorted({*filled, *names} - {column})}
+    title = title or title_among([row for row in above if set(names.values()).isdisjoint(filter(None, row))])
+    return Layout(sheet, column, body, above, names, descriptions, title)
+
+
+def _body(sheet: Sheet, column: int, remarks: list[str]) -> list[int]:
+    """Dated rows, and any row whose values would be lost: its date is then refused, with its place."""
+    labels = sheet.column(column)
+    dated = [is_dated(row, column) for row in sheet.rows]
+    first = next((r for r, row in enumerate(sheet.rows) if dated[r] and has_values(row, column)), None)
+    if first is None:
+        raise NoTableError(f"{sheet.name}: no numbers found beside the dates")
+    while first and len(sheet.rows[first - 1]) > 1:
+        row, label = sheet.rows[first - 1], labels[first - 1]
+        mistyped = has_values(row, column) and (re.search(r"\d", label) or (not label and first > 1))
+        if not (dated[first - 1] or mistyped):
+            break
+        first -= 1
+    valued = {r for r in range(first, len(labels)) if not dated[r] and has_values(sheet.rows[r], column)}
+    passed_over = {r for r in valued if _is_remark(sheet.rows[r], labels[r])}
+    # So many rows that read like sentences are dates in a spelling that is not known.
+    if sum(r < len(dated) - dated[::-1].index(True) for r in passed_over) > max(sum(dated) / 3, 2):
+        passed_over = {r for r in passed_over if _SUMMARY.fullmatch(labels[r])}
+    body = [r for r in range(first, len(labels)) if dated[r] or (r in valued and r not in passed_over)]
+    if notes := sorted(set(range(first, len(labels))) - set(body)):
+        more = f" and {len(notes) - 1} more like it" if len(notes) > 1 else ""
+        text = " ".join(filter(None, sheet.rows[notes[0]]))[:60]
+        remarks.append(f"{sheet.place(notes[0])}{more}: taken as a note, not data: {text!r}")
+    return body
+
+
+def _is_remark(row: list[str], label: str) -> bool:
+    """A total, or a sentence that a comma happened to split before a number."""
+    return bool(_SUMMARY.fullmatch(label)) or row[0].startswith("#") or len(re.findall(r"[^\W\d]{3,}", label)) > 1
+
+
+def _check_row_lengths(sheet: Sheet, body: list[int], width: int) -> None:
+    """A short line may have lost a cell from anywhere, unless the file always drops empty cells at the end."""
+    lengths = [len(sheet.rows[row]) for row in body]
+    short = [at for at, length in enumerate(lengths) if length < width]
+    if not short:
+        return
+    writes_gaps = any(
+        length >= width and is_missing(sheet.rows[r][width - 1]) for r, length in zip(body, lengths, strict=True)
+    )
+    full = [at for at, length in enumerate(lengths) if length >= width]
+    for at in short:
+        cut = body[at] == len(sheet.rows) - 1 and sheet.ends_mid_line
+        if cut or (lengths[at] > 1 and (writes_gaps or (full and full[0] < at < full[-1]))):
+            cause = "the file seems cut short" if cut else "a cell is missing"
+            raise InputError(f"{sheet.place(body[at])}: {lengths[at]} cells under {width} headings; {cause}")
