@@ -4,13 +4,16 @@ import io
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import duckdb
 import pandas as pd
 
 from bmidas_core.errors import InputError
 from bmidas_tasks.atomic import whole_file
 from bmidas_tasks.report.decimals import column_decimals
+from bmidas_tasks.store.connections import SETTINGS
 
 EXCEL_ROWS = 1_048_575
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
@@ -53,7 +56,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         raise InputError(f"{path}: {len(table):,} rows are more than a sheet holds; use .parquet or .csv")
     with whole_file(path) as draft, draft.open("wb") as stream:
         if kind == ".parquet":
-            table.to_parquet(stream, index=False)
+            stream.write(_as_parquet(table))
         elif kind == ".xlsx":
             stream.write(_as_workbook(table))
         else:
@@ -63,6 +66,16 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def _with_plain_dates(table: pd.DataFrame) -> pd.DataFrame:
     days = [name for name in table.select_dtypes("datetime") if not name.endswith("_at")]
     return table.assign(**{name: table[name].dt.date for name in days})
+
+
+def _as_parquet(table: pd.DataFrame) -> bytes:
+    with TemporaryDirectory() as folder, duckdb.connect(config=SETTINGS) as engine:
+        path = Path(folder, "table.parquet")
+        try:
+            engine.from_df(table).write_parquet(str(path))
+        except duckdb.IOException as error:
+            raise OSError(str(error)) from None
+        return path.read_bytes()
 
 
 def _as_workbook(table: pd.DataFrame) -> bytes:
