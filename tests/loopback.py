@@ -30,6 +30,9 @@ class Handler(BaseHTTPRequestHandler):
         answer = answer.pop(0) if isinstance(answer, list) else answer
         answer(self) if callable(answer) else self.reply(answer)
 
+    def do_POST(self):
+        self.do_GET()
+
     def reply(self, body, status=200, **headers):
         self.send_response(status)
         for name, value in ({"Content_Length": len(body)} | headers).items():

@@ -14,6 +14,7 @@ KEY = "0123456789abcdef0123456789abcdef"
 @pytest.fixture
 def check(tmp_path, capsys, monkeypatch):
     monkeypatch.delenv("PREFECT_API_URL")
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "users-prefect"))
 
     def run(sources, code):
         """The lines by their subject."""

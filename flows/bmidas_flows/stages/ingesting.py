@@ -6,6 +6,7 @@ import pandas as pd
 from prefect.utilities.annotations import quote
 
 from bmidas_core.errors import StaleDataWarning
+from bmidas_flows import blocks
 from bmidas_flows.job import Job, Options
 from bmidas_flows.publish import degraded, log, publish, warn
 from bmidas_flows.stages.stage import stage
@@ -25,7 +26,7 @@ def ingest(options: Options, refresh: bool = True, quiet: bool = False) -> None:
     job = Job(options)
     with run_lock(options.home_folder, options.wait_seconds):
         ingestion = Ingestion(
-            job.database, job.study, job.path.parent, options.data_dir, refresh=refresh, fred_key=lambda: fred_key(job)
+            job.database, job.study, job.path.parent, options.data_dir, refresh=refresh, fred_key=lambda: _fred_key(job)
         )
         collected = []
         with job.database.reading():
@@ -55,12 +56,5 @@ def _report_stale(stale: pd.DataFrame, verbose: bool) -> None:
         warn(StaleDataWarning.__name__, f"also stale: {some_of(others)}; `bmidas status` gives each cause")
 
 
-def fred_key(job: Job) -> str | None:
-    from prefect.blocks.system import Secret
-
-    if key := os.environ.get("FRED_API_KEY", "").strip():
-        return key
-    try:
-        return str(Secret.load(job.study.downloads.fred_secret_block).get()).strip()  # type: ignore[union-attr]
-    except ValueError:
-        return None
+def _fred_key(job: Job) -> str | None:
+    return os.environ.get("FRED_API_KEY", "").strip() or blocks.secret(job.study.downloads.fred_secret_block)

@@ -1,9 +1,7 @@
 """The way out of an office: which proxy an address takes, and whose certificates are trusted."""
 
-import os
 import re
 import ssl
-import urllib.request
 from functools import lru_cache, partial
 from ipaddress import ip_address, ip_network
 from pathlib import Path
@@ -12,6 +10,8 @@ from typing import Any
 import certifi
 import httpx
 import truststore
+
+from bmidas_tasks.user_network import system_bypasses, user_proxies, user_variable
 
 # The variables under which OpenSSL, requests and curl are told of a company's certificate authority.
 CERTIFICATE_VARIABLES = ("SSL_CERT_FILE", "SSL_CERT_DIR", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
@@ -26,7 +26,7 @@ class NetworkSettingError(Exception):
 
 def proxy_for(url: httpx.URL) -> httpx.URL | None:
     """From the environment or, on Windows and macOS, the system's settings."""
-    proxies = urllib.request.getproxies()
+    proxies = user_proxies()
     scheme = url.scheme if url.scheme in proxies else "all"
     if scheme not in proxies or _goes_direct(url, proxies.get("no", "")):
         return None
@@ -52,7 +52,7 @@ def proxy_name(proxy: httpx.URL) -> str:
 def _goes_direct(url: httpx.URL, no_proxy: str) -> bool:
     entries = re.findall(r"[^\s,;]+", no_proxy.lower())
     if not entries:
-        return bool(urllib.request.proxy_bypass(url.host))
+        return system_bypasses(url.host)
     return any(_covers(entry, url) for entry in entries)
 
 
@@ -68,7 +68,7 @@ def _covers(entry: str, url: httpx.URL) -> bool:
 
 
 def extra_certificates() -> dict[str, str]:
-    return {name: os.environ[name] for name in CERTIFICATE_VARIABLES if os.environ.get(name)}
+    return {name: value for name in CERTIFICATE_VARIABLES if (value := user_variable(name))}
 
 
 def trusted() -> ssl.SSLContext:

@@ -3,8 +3,10 @@
 import os
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterator
 from functools import cache, partial
 from itertools import chain
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from bmidas_core.errors import BmidasError
@@ -13,6 +15,7 @@ from bmidas_flows.cli.commands.common import options_of
 
 if TYPE_CHECKING:
     from bmidas_flows.job import Job
+    from bmidas_tasks.ingestion.checking import Finding
 
 
 def check(arguments: Namespace) -> None:
@@ -24,7 +27,7 @@ def check(arguments: Namespace) -> None:
         job.model(name)
     findings = check_study(job.study, job.path.parent, job.options.data_dir, cache(partial(_fred_key, job)))
     counts = Counter[Verdict]()
-    for verdict, subject, text in chain([check_home(job.options.home_folder)], findings):
+    for verdict, subject, text in chain([check_home(job.options.home_folder)], findings, _check_notifications(job)):
         terminal.say(f"{verdict:<8}{subject}: {text}")
         counts[verdict] += 1
     if counts[Verdict.FAILED]:
@@ -32,15 +35,37 @@ def check(arguments: Namespace) -> None:
     terminal.say(f"{job.study.name} is ready to run. Nothing was stored.")
 
 
+def _has_own_blocks(job: "Job") -> bool:
+    """Otherwise only the user's own Prefect database can have any, and a server would leave files in the home."""
+    return bool(os.environ.get("PREFECT_API_URL")) or (job.options.home_folder / "prefect").exists()
+
+
 def _fred_key(job: "Job") -> str | None:
-    """A server is started only where there may be a secret to read."""
+    from bmidas_flows.blocks import secret
     from bmidas_flows.server import prefect_server
 
+    name = job.study.downloads.fred_secret_block
     if key := os.environ.get("FRED_API_KEY", "").strip():
         return key
-    if not os.environ.get("PREFECT_API_URL") and not (job.options.home_folder / "prefect").exists():
-        return None
+    if not _has_own_blocks(job):
+        return secret(name, ask_server=False)
     with prefect_server(job.options.home_folder):
-        from bmidas_flows.stages.ingesting import fred_key
+        return secret(name)
 
-        return fred_key(job)
+
+def _check_notifications(job: "Job") -> Iterator["Finding"]:
+    from bmidas_flows.server import prefect_server
+    from bmidas_tasks.ingestion.checking import Finding, Verdict
+
+    if not job.study.notifications.blocks:
+        return
+    with TemporaryDirectory() as scratch, prefect_server(job.options.home_folder if _has_own_blocks(job) else scratch):
+        from bmidas_flows.notifying import notification_block
+
+        for slug in job.study.notifications.blocks:
+            try:
+                notification_block(slug)
+            except BmidasError as error:
+                yield Finding(Verdict.FAILED, "notification", str(error))
+            else:
+                yield Finding(Verdict.OK, "notification", f"{slug} is saved; no message was sent")
