@@ -6,7 +6,6 @@ from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
-from duckdb import DuckDBPyRelation
 
 from bmidas_schemas.snapshot import SeriesInfo
 from bmidas_tasks.store.database import Connection, Database, insert, now
@@ -119,20 +118,17 @@ class Observations:
         return sorted(set(self._series[dataset][series].first_seen().values()))
 
     def _load(self, connection: Connection, dataset: str, update: Update | None) -> None:
-        def select(columns: str, table: str, condition: str = "true") -> DuckDBPyRelation:
-            sql = f"SELECT {columns} FROM {table} WHERE dataset = ? AND {condition}"
-            return connection.sql(sql, params=[dataset])
+        def select(columns: str, table: str) -> list[tuple]:
+            return connection.execute(f"SELECT {columns} FROM {table} WHERE dataset = ?", [dataset]).fetchall()
 
-        dated = select("dated", "datasets").fetchall()
-        files = dict(select("known_on, file", "vintages").fetchall())
+        dated, files = select("dated", "datasets"), dict(select("known_on, file", "vintages"))
         infos: dict[str, dict[date, SeriesInfo]] = {}
-        described = select("series, known_on, frequency, transform, description", "vintage_series").fetchall()
-        for name, day, *info in described:
+        names = set()
+        for name, day, *info in select("series, known_on, frequency, transform, description", "vintage_series"):
+            names.add(name)
             if not update or day not in update.vintages:
                 infos.setdefault(name, {})[day] = SeriesInfo(*info)
-        kept = f"known_on < DATE '{min(update.vintages)}'" if update else "true"
-        rows = select("series, date, known_on, value", "observations", kept).to_arrow_table()
-        changes = [rows.to_pandas(strings_to_categorical=True, date_as_object=False, self_destruct=True)]
+        changes = [_changes(connection, dataset, sorted(names), min(update.vintages) if update else None)]
         if update:
             changes.append(update.changes)
             for day, (file, series) in update.vintages.items():
@@ -142,3 +138,15 @@ class Observations:
         self.dated[dataset] = dated[0][0] if dated else bool(update and update.dated)
         self.vintages[dataset] = dict(sorted(files.items()))
         self._series[dataset] = revisions_by_series(changes, infos)
+
+
+def _changes(connection: Connection, dataset: str, names: list[str], before: date | None) -> pd.DataFrame:
+    # Numbering the series spares a string for each of millions of rows.
+    rows = connection.execute(
+        """SELECT number::INTEGER AS number, date, known_on, value FROM observations
+           JOIN (SELECT unnest($names::TEXT[]) AS series, unnest(range(len($names::TEXT[]))) AS number) USING (series)
+           WHERE dataset = $dataset AND ($before::DATE IS NULL OR known_on < $before::DATE)""",
+        {"dataset": dataset, "names": names, "before": before},
+    ).df()
+    rows["series"] = pd.Categorical.from_codes(rows.pop("number"), pd.Index(names))
+    return rows
