@@ -12,7 +12,7 @@ from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, end_of_month
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.design.transforms import CODES, NAMES
-from bmidas_tasks.knowledge.adjustment import decumulated, on_a_year_earlier, seasonally_adjusted
+from bmidas_tasks.knowledge.adjustment import decumulated, seasonally_adjusted
 from bmidas_tasks.scaffold.files import Found
 from bmidas_tasks.scaffold.guesses.lags import Edge, Speed, guess_lags
 from bmidas_tasks.scaffold.guesses.transforms import Nature, Shape, guess_shape
@@ -53,8 +53,6 @@ class Choice:
             dates, values = decumulated(dates, values, frequency, self.settings.get("year_starts", 1))
         if self.settings.get("seasonal"):
             dates, values = seasonally_adjusted(dates, values, frequency)
-        if self.settings.get("year_on_year"):
-            dates, values = on_a_year_earlier(dates, values, frequency)
         return prepare_series(
             self.found.name,
             frequency,
@@ -112,12 +110,6 @@ def _for_predictor(found: Found, target: Choice, saved_by: date) -> Choice:
     if found.last > end_of_month(saved_by, MONTHS_IN.get(frequency, 0)):
         return _for_future_values(found)
     choice = _as_it_is(found)
-    # No day has an exact counterpart a year earlier.
-    if target.nature is Nature.YEAR_ON_YEAR and choice.transform == "log-diff" and frequency in MONTHS_IN:
-        if choice.settings.pop("seasonal", False):
-            choice.reasons[-1] = "seasonal, which comparing like months removes"
-        choice.transform, choice.settings["year_on_year"] = "level", True
-        choice.reasons.append("taken on a year earlier, as the target is")
     if not np.ptp(found.values):
         choice.leave_out("it is constant")
     elif frequency == "annual" and own != "annual":

@@ -79,7 +79,8 @@ def test_seasons_and_running_totals_are_found_and_nothing_else(tmp_path):
 )
 def test_a_growth_rate_is_never_differenced_again(tmp_path, name, values, yearly):
     study, _ = drafted(tmp_path, name, q={name: values}, m={"output": index(1)})
-    assert (study.target.transform, study.target.scale, study.series["output"].year_on_year) == (1, 1, yearly)
+    assert (study.target.transform, study.target.scale) == (1, 1)
+    assert study.sample.exclude == ("2020Q1:2022Q2" if yearly else "2020Q1:2021Q2",)
 
 
 def test_an_annual_target(tmp_path):
