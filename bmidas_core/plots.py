@@ -22,7 +22,7 @@ _GREYS = ("#c3c9d1", GREY)
 _LEAST_SHARE_OF_PERIODS = 0.75
 
 
-def _style(axes: Axes) -> Axes:
+def styled(axes: Axes) -> Axes:
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set_color(GREY)
     axes.tick_params(length=0, labelsize=10, colors=INK)
@@ -34,10 +34,10 @@ def _style(axes: Axes) -> Axes:
 
 def _new(height: float = 3.0) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(5.2, height), layout="constrained")
-    return figure, _style(figure.subplots())
+    return figure, styled(figure.subplots())
 
 
-def _label_ticks(axes: Axes, labels: Sequence[str], anchor: int = 0) -> None:
+def label_ticks(axes: Axes, labels: Sequence[str], anchor: int = 0) -> None:
     step = -(-len(labels) // 5)
     ticks = range(anchor % step, len(labels), step)
     axes.set_xticks(ticks, [labels[at] for at in ticks])
@@ -59,7 +59,7 @@ def _label_figures(spread: float) -> Figures:
     return Figures(max(figures_for(spread).decimals - 1, 0))
 
 
-def _legend(figure: Figure, columns: int = 4, size: float = 10) -> None:
+def add_legend(figure: Figure, columns: int = 4, size: float = 10) -> None:
     legend = figure.legend(
         loc="outside lower center", ncols=columns, frameon=False, fontsize=size, handlelength=1.3, columnspacing=1.1
     )
@@ -67,7 +67,7 @@ def _legend(figure: Figure, columns: int = 4, size: float = 10) -> None:
         text.set_parse_math(False)
 
 
-def _bands(axes: Axes, x: np.ndarray, rows: pd.DataFrame) -> None:
+def draw_bands(axes: Axes, x: np.ndarray, rows: pd.DataFrame) -> None:
     for low, high, alpha, label in (("q16", "q84", 0.25, "68%"), ("q05", "q95", 0.13, "90%")):
         axes.fill_between(x, rows[low], rows[high], color=BLUE, alpha=alpha, linewidth=0, label=label)
 
@@ -80,11 +80,11 @@ def fan_chart(history: pd.Series, forecasts: pd.DataFrame) -> Figure:
     fan, x = pd.concat([start, forecasts[start.columns]]), np.arange(len(forecasts) + 1) + len(history) - 1
     axes.plot(history.to_numpy(), "o-", color=INK, markersize=3.5, label="Published", zorder=3)
     axes.plot(x, fan["mean"], "o--", color=BLUE, markersize=4, label="Forecast")
-    _bands(axes, x, fan)
+    draw_bands(axes, x, fan)
     if axes.get_ylim()[0] < 0 < axes.get_ylim()[1]:
         axes.axhline(0, color=GREY, linewidth=0.8)
-    _label_ticks(axes, [*history.index, *forecasts.index], len(history))
-    _legend(figure)
+    label_ticks(axes, [*history.index, *forecasts.index], len(history))
+    add_legend(figure)
     return figure
 
 
@@ -93,12 +93,12 @@ def path_chart(path: pd.DataFrame) -> Figure:
     figure, axes = _new()
     x, shown = _label_days(axes, path["as_of"])
     axes.plot(x, path["mean"], "o-", color=BLUE, label="Forecast")
-    _bands(axes, x, path)
+    draw_bands(axes, x, path)
     number = _label_figures((path["q84"] - path["q16"]).min() / 2)
     for at in shown:
         value = path["mean"].iloc[at]
         axes.annotate(number(value), (x[at], value), (0, 7), textcoords="offset points", ha="center", color=INK)
-    _legend(figure)
+    add_legend(figure)
     return figure
 
 
@@ -127,7 +127,7 @@ def stacked_path_chart(components: pd.DataFrame) -> Figure:
         )
     axes.use_sticky_edges = False
     axes.margins(y=0.1)
-    _legend(figure, columns=3, size=8.5)
+    add_legend(figure, columns=3, size=8.5)
     return figure
 
 
@@ -161,7 +161,7 @@ def error_by_days_to_release(
     axes.set_ylim(bottom=0)
     axes.set_xlabel("Days to the release", color=INK)
     axes.set_ylabel("Root mean squared error", color=INK)
-    _legend(figure, columns=2, size=9)
+    add_legend(figure, columns=2, size=9)
     return figure
 
 
@@ -171,7 +171,7 @@ def backtest_chart(forecasts: pd.DataFrame) -> Figure:
     x = np.arange(len(forecasts))
     axes.plot(x, forecasts["actual"], "o", color=INK, markersize=3, label="Outcome", zorder=3)
     axes.plot(x, forecasts["mean"], color=BLUE, label="Forecast")
-    _bands(axes, x, forecasts)
+    draw_bands(axes, x, forecasts)
     low, high = forecasts["q05"].quantile(0.15), forecasts["q95"].quantile(0.85)
     bottom, top = low - 1.5 * (high - low), high + 1.5 * (high - low)
     if off := [at for at, value in enumerate(forecasts["actual"]) if value < bottom or value > top]:
@@ -179,8 +179,8 @@ def backtest_chart(forecasts: pd.DataFrame) -> Figure:
         number = _label_figures(high - low)
         named = ", ".join(f"{row.target} {number(row.actual)}" for row in forecasts.iloc[off[:3]].itertuples())
         axes.set_title(f"Off the scale: {named}", fontsize=9, color=INK, loc="right")
-    _label_ticks(axes, forecasts["target"].tolist())
-    _legend(figure)
+    label_ticks(axes, forecasts["target"].tolist())
+    add_legend(figure)
     return figure
 
 
@@ -191,7 +191,7 @@ def pit_chart(pit: pd.Series) -> Figure:
     axes.axhline(len(pit) / bins, color=ORANGE, linestyle="--", label="If calibrated")
     axes.set_xlabel("Forecast probability of an outcome this low", color=INK)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    _legend(figure)
+    add_legend(figure)
     return figure
 
 
@@ -199,7 +199,7 @@ def lag_curves(curves: Mapping[str, pd.DataFrame]) -> Figure:
     rows = max(1, -(-len(curves) // 2))
     figure = Figure(figsize=(5.2, 1.55 * rows + 0.2), layout="constrained")
     for at, (name, curve) in enumerate(curves.items(), 1):
-        axes = _style(figure.add_subplot(rows, 2, at))
+        axes = styled(figure.add_subplot(rows, 2, at))
         axes.fill_between(curve.index, curve["low"], curve["high"], color=BLUE, alpha=0.15, linewidth=0)
         axes.plot(curve["mean"], color=BLUE)
         axes.axhline(0, color=GREY, linewidth=0.8)
@@ -220,3 +220,6 @@ def bars(values: pd.Series, most: int = 12) -> Figure:
     axes.invert_yaxis()
     axes.grid(False)
     return figure
+
+
+_bands, _label_ticks, _legend, _style = draw_bands, label_ticks, add_legend, styled

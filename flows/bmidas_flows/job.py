@@ -1,6 +1,5 @@
 """What a flow is asked to do, and that request resolved against its study."""
 
-import os
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +14,7 @@ from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR
 from bmidas_core.design.horizons import Kind, Point, forecast_points, parse_horizons, point_on
 from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
+from bmidas_flows.environment import home_folder
 from bmidas_flows.studies import describe_problem, load_study
 from bmidas_schemas.settings import Settings
 from bmidas_schemas.study import Horizon, ModelName, Period, PeriodRange, period_range
@@ -57,7 +57,7 @@ class Options(Settings):
 
     @property
     def home_folder(self) -> Path:
-        return Path(self.home or os.environ.get("BMIDAS_HOME") or ".bmidas").expanduser().resolve()
+        return home_folder(self.home)
 
     @property
     def wait_seconds(self) -> float:

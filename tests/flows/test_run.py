@@ -1,6 +1,7 @@
 """The commands from end to end, on a made-up economy."""
 
 import re
+from pathlib import Path
 
 import duckdb
 import httpx
@@ -15,6 +16,7 @@ from bmidas_tasks.store.names import TABLES
 from synthetic import economy, edit_csv, write_study
 
 NUMBERS = ["model", "target", "horizon_months", "mean", "sd", "q05", "q50", "q95"]
+DETAILS = ("DMW p-values", "What moved", "Data in the store")
 HOSTILE = "=1+1 <script>alert(1)</script> '); DROP TABLE fits;-- $\\x$ [/b] 100%"
 
 
@@ -25,15 +27,15 @@ def finished(new_cli, tmp_path_factory):
     return cli, study, cli("run", study)
 
 
-def test_a_run_prints_its_results_and_names_what_it_left_out(finished):
-    *_, printed = finished
-    for expected in (
-        "DMW p-values",
-        "as of 2019-12-28 (pseudo real time)",
-        "ConstantPredictorWarning: flat",
-        "Report: ",
-    ):
+def test_a_run_leads_with_the_nowcast_and_names_what_it_left_out(finished):
+    cli, study, printed = finished
+    lead = cli.table("nowcasts", study).iloc[0]
+    assert printed.splitlines()[0] == (
+        f"gdp growth, 2019Q4: {lead['mean']:.2f} (percent, annual rate); 90% interval {lead.q05:.2f} to {lead.q95:.2f}"
+    )
+    for expected in ("as of 2019-12-28 (pseudo real time)", "RMSFE", "ConstantPredictorWarning: flat", "Report: "):
         assert expected in printed
+    assert not any(detail in printed for detail in DETAILS)
 
 
 def test_exports_have_the_promised_columns_and_agree_with_each_other(finished):
@@ -58,9 +60,45 @@ def test_exports_have_the_promised_columns_and_agree_with_each_other(finished):
     scores = tables["scores"].set_index(["model", "horizon_months"])
     np.testing.assert_allclose(scores["rmsfe"], rmsfe[scores.index])
     assert scores["rmsfe"]["agl-ss", 0] < growth.std()
-    added = tables["contributions"].groupby(["model", "target"])["contribution"].sum()
-    np.testing.assert_allclose(added, tables["nowcasts"].set_index(["model", "target"])["mean"][added.index])
-    assert tables["news"]["total"].sum() == pytest.approx(tables["path"]["mean"].diff().iloc[-1])
+
+
+def test_contributions_are_those_of_a_regression_worked_out_here(finished):
+    cli, study, _ = finished
+    growth = economy(end="2019-11-30")[0][:"2019-09-30"]
+    y, lagged = growth["1992":], growth.shift()["1992":]
+    parts = cli.table("contributions", study).query("target == '2019Q4'").set_index(["model", "series"])["contribution"]
+    slope = np.polyfit(lagged, y, 1)[0]
+    assert parts["ar1"].to_dict() == pytest.approx(
+        {"(baseline)": y.mean(), "gdp": slope * (y.iloc[-1] - lagged.mean())}
+    )
+    # The baseline is what the series leave over, so it is the training mean only if their parts are right.
+    assert parts["agl-ss", "(baseline)"] == pytest.approx(y.mean())
+
+
+def test_a_releases_impact_is_what_the_forecast_loses_when_it_comes_as_expected(cli, tmp_path):
+    study = write_study(tmp_path)
+
+    def nowcast():
+        # The lasso's weights have no Monte Carlo error.
+        cli("nowcast", study, "--models", "lasso")
+        parts = cli.table("contributions", study).query("target == '2019Q4'").set_index("series")["contribution"]
+        return cli.table("nowcasts", study)["mean"][0], parts, cli.table("news", study).set_index("series")["release"]
+
+    mean, parts, news = nowcast()
+    release = cli.table("releases", study).query("series == 'signal'").iloc[-1]
+    assert (release["date"], release["value"]) == (
+        "2019-11-30",
+        pytest.approx(economy(end="2019-11-30")[1]["signal"].iloc[-1]),
+    )
+    edit_csv(
+        tmp_path / "monthly.csv",
+        lambda t: t.assign(signal=t["signal"].mask(t.index == "2019-11-30", release["expectation"])),
+    )
+    unsurprised, new_parts, no_news = nowcast()
+    lost = mean - unsurprised
+    assert abs(lost) > 0.1
+    assert [release["impact"], news["signal"], no_news["signal"]] == pytest.approx([lost, lost, 0], abs=1e-8)
+    assert (parts - new_parts).to_dict() == pytest.approx(dict.fromkeys(parts.index, 0) | {"signal": lost}, abs=1e-8)
 
 
 def test_names_stay_text_everywhere(finished, tmp_path):
@@ -71,15 +109,15 @@ def test_names_stay_text_everywhere(finished, tmp_path):
     assert HOSTILE in set(pd.read_parquet(tmp_path / "x.parquet")["series"])
     cells = [cell for row in load_workbook(tmp_path / "x.xlsx").active for cell in row if cell.value == HOSTILE]
     assert {cell.data_type for cell in cells} == {"s"}
-    assert r"\$\textbackslash{}x\$ [/b] 100\%" in (tmp_path / "x.tex").read_text()
-    page = next((cli.home / "reports").iterdir()).read_text()
+    assert r"\$\textbackslash{}x\$ [/b] 100\%" in (tmp_path / "x.tex").read_text("utf-8")
+    page = next((cli.home / "reports").iterdir()).read_text("utf-8")
     assert "&lt;script&gt;" in page
     assert "<script" not in page
 
 
 def test_the_report_is_self_contained_and_has_every_section(finished):
     cli, study, _ = finished
-    page = next((cli.home / "reports").iterdir()).read_text()
+    page = next((cli.home / "reports").iterdir()).read_text("utf-8")
     assert {address[:5] for address in re.findall(r'(?:src|href)="([^"]*)"', page)} == {"data:"}
     assert f"<b>{cli.table('nowcasts', study)['mean'][0]:.1f}</b>" in page
     sections = (
@@ -98,7 +136,9 @@ def test_results_are_prefect_artifacts_and_sql_views(finished, prefect_api):
 def test_a_repeat_fits_nothing_and_changed_data_refits_only_what_saw_it(cli, tmp_path):
     study = write_study(tmp_path)
     cli("run", study)
-    assert re.findall(r"(\d+) fits made", cli("run", study)) == ["0", "0"]
+    printed = cli("run", study, "--verbose")
+    assert re.findall(r"(\d+) fits made", printed) == ["0", "0"]
+    assert all(detail in printed for detail in DETAILS)
     edit_csv(tmp_path / "monthly.csv", lambda table: table.add(1.0 * (table.index == "2019-08-31"), axis=0))
     assert "3 fits made" in cli("backtest", study)
     cli("backtest", study, "--sweeps", "300", "--models", "agl-ss,rw", "--horizons", "2/3", "--start", "2019Q1")
@@ -182,6 +222,8 @@ def test_a_failed_fit_is_reported_and_scores_use_common_periods(cli, tmp_path, m
         assert "Failed: ar1, 4 fits" in cli("backtest", study)
     assert set(cli.table("failures", study)["error"]) == {"ZeroDivisionError: division by zero"}
     assert set(cli.table("scores", study)["n"]) == {5}
+    top = Path(cli("report", study).split()[-1]).read_text("utf-8").partition("<section>")[0]
+    assert "4 fits of the backtest failed (ar1)" in top
     assert "4 fits made" in cli("backtest", study)
     assert len(Database(cli.home).query("FROM fits")) == 42
 

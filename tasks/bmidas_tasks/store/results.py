@@ -84,7 +84,7 @@ class Results:
     def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         labels = self.table("series").set_index("series")
         group = rows["series"].map(labels["group"]).fillna("Other").mask(rows["series"] == BASELINE, "Baseline")
-        description = rows["series"].map(labels["description"]).fillna(rows["series"])
+        description = rows["series"].map(labels["description"]).fillna(rows["series"]).astype(str)
         description = description.mask(group == "Own past", description + ", last published")
         description = description.mask(group == "Baseline", "Baseline")
         return rows.assign(group=group, description=description)
