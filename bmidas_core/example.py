@@ -31,7 +31,7 @@ def example_data() -> tuple[pd.Series, dict[str, pd.Series]]:
         values = shocks.ewm(halflife=half_life, adjust=False).mean()
         return values / values.std()
 
-    drivers = [swings("ME", 1), swings("ME", 3), swings("W-SAT", 12), swings("B", 60)]
+    drivers = [swings("ME", 4), swings("ME", 3), swings("W-SAT", 12), swings("B", 60)]
     orders, survey, claims, spread = drivers
     by_quarter = [series.resample("QE").mean().to_period("Q").iloc[:-1] for series in drivers]
     growth = 2 + np.array([1.5, 0.0, -1.0, -0.8]) @ np.array(by_quarter) + 0.7 * rng.normal(size=len(by_quarter[0]))

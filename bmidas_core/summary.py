@@ -103,7 +103,9 @@ def _effects(result: "BMIDASResult") -> list[Block]:
     table["contribution"] = result.contributions
     if len(result.inclusion):
         table["inclusion"] = result.inclusion
-    ranked = table.sort_values(table.columns[-1], key=abs, ascending=False, kind="stable")
+    # Probabilities that look alike keep the user's order.
+    weight = table["inclusion"].round(2) if "inclusion" in table else table["contribution"].abs()
+    ranked = table.loc[weight.sort_values(ascending=False, kind="stable").index]
     others = result.unpenalised.groupby(level="series", sort=False).sum().to_frame("slope")
     shown = pd.concat([ranked[:_PREDICTORS_SHOWN], others.assign(contribution=result.contributions)])
     formats = {"contribution": figures_for(result.predictive.sd), "inclusion": _SHARE}

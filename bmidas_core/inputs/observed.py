@@ -11,15 +11,15 @@ from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, infer_frequency, month_end, month_number, period_end
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.design.regression import Note
-from bmidas_core.errors import IgnoredInputWarning, InputError
-from bmidas_core.inputs.times import Stamps, holds_times, read_index
+from bmidas_core.errors import BmidasWarning, IgnoredInputWarning, InputError
+from bmidas_core.inputs.times import CALENDAR_CODES, Stamps, holds_times, read_index
 
 # FRED writes a gap as a point, the World Bank as two, and Eurostat as a colon.
 _GAPS = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "na", "n/a", "n.a.", "#n/a", "nan", "nd", "null", "none", "<na>"}
 )
-_CALENDAR_CODES = {"annual": "Y-DEC", "quarterly": "Q-DEC", "monthly": "M"}
 _QUARTERS_TO_SEE_REPEATS = 8
+_DATES_TO_SEE_SPACING = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +79,26 @@ class Observed:
                 f"{what} now ends on {stamps.days[-1]}, before the fit's last value ({self.dates[-1]}). "
                 "An earlier ragged edge needs a new fit: call fit with these predictors, or with as_of"
             )
-        span = stamps.span or (self.frequency if len(values) < 3 else _frequency(stamps, what))
-        if span != self.frequency and {span, self.frequency} & {*MONTHS_IN, "weekly"}:
+        if (firsts := _first_of_each_repeat(stamps.days, values)) is not None and self.frequency == "quarterly":
+            stamps, values = Stamps(stamps.days[firsts]), values[firsts]
+        if (span := self._other_frequency(stamps, what)) is not None:
             raise InputError(f"{what} is {self.frequency}, but its new values are {span}")
         dates = _distinct(_period_ends(stamps.days, self.frequency, self.periods), what)
         if self.frequency == "weekly" and len(self.dates):  # the same weeks, whichever of their days names them
             dates = dates - ((dates - self.dates[-1]).astype(int) + 3) % 7 + 3
         merged, first = np.unique(np.concatenate([dates, self.dates]), return_index=True)
         return replace(self, dates=merged, values=np.concatenate([values, self.values])[first])
+
+    def _other_frequency(self, stamps: Stamps, what: str) -> str | None:
+        """A few days, or months, may name the series' own periods. More must be spaced as its values are."""
+        if stamps.span == self.frequency:
+            return None
+        if stamps.span and MONTHS_IN[stamps.span] > MONTHS_IN.get(self.frequency, 0):
+            return stamps.span
+        if len(stamps.days) < _DATES_TO_SEE_SPACING:
+            return None
+        found = _frequency(stamps, what)
+        return None if found == self.frequency or {found, self.frequency} == {"daily", "business-daily"} else found
 
 
 def observe(name: str, series: pd.Series, argument: str, notes: list[Note]) -> Observed | None:
@@ -100,8 +112,9 @@ def observe(name: str, series: pd.Series, argument: str, notes: list[Note]) -> O
     if len(values) < 2:
         notes.append(Note(IgnoredInputWarning, name, f"left out: it has {'one value' if len(values) else 'no values'}"))
         return None
+    notes += [Note(BmidasWarning, name, remark) for remark in stamps.remarks]
     frequency = _frequency(stamps, what)
-    periods = stamps.periods if stamps.span == frequency else _CALENDAR_CODES.get(frequency)
+    periods = stamps.periods if stamps.span == frequency else CALENDAR_CODES.get(frequency)
     dates = _distinct(_period_ends(stamps.days, frequency, periods), what)
     if frequency == "monthly" and (firsts := _first_of_each_repeat(dates, values)) is not None:
         notes.append(Note(IgnoredInputWarning, name, "it repeats each value for three months, so is read as quarterly"))
@@ -121,10 +134,10 @@ def row_dates(series: pd.Series, observed: Observed) -> pd.Series:
 def _stamps_of(series: pd.Series, present: Bools, what: str) -> Stamps:
     # Rows with no value still tell day from month, but may be notes that are no dates at all.
     try:
-        days, periods = read_index(series.index, what)
+        stamps = read_index(series.index, what)
     except InputError:
         return read_index(series.index[present], what)
-    return Stamps(days[present], periods)
+    return stamps._replace(days=stamps.days[present])
 
 
 def _dated(series: pd.Series, what: str) -> tuple[Stamps, Floats]:
@@ -132,14 +145,14 @@ def _dated(series: pd.Series, what: str) -> tuple[Stamps, Floats]:
     values = _numbers(series, what)
     if np.isnan(values).all():
         return Stamps(np.empty(0, "datetime64[D]")), values[:0]
-    days, periods = _stamps_of(series, ~np.isnan(values), what)
+    days, periods, remarks = _stamps_of(series, ~np.isnan(values), what)
     values = values[~np.isnan(values)]
     if np.isnat(days).any():
         raise InputError(f"{what}: the value {values[np.isnat(days)][0]:g} has no date; give it one, or drop its row")
     if np.isinf(values).any():
         raise InputError(f"{what}, {days[np.isinf(values)].min()}: infinite value; make it NaN if it is missing")
     order = np.argsort(days, kind="stable")
-    return Stamps(days[order], periods), values[order]
+    return Stamps(days[order], periods, remarks), values[order]
 
 
 def _is_text(series: pd.Series) -> bool:
@@ -178,7 +191,7 @@ def _frequency(stamps: Stamps, what: str) -> str:
 
 
 def _period_ends(days: Days, frequency: str, periods: str | None) -> Days:
-    if periods in (None, _CALENDAR_CODES.get(frequency)):
+    if periods in (None, CALENDAR_CODES.get(frequency)):
         return period_end(days, frequency)
     return month_end(pd.DatetimeIndex(days).to_period(periods).asfreq("M", "end").asi8)
 

@@ -12,6 +12,7 @@ from bmidas_core.errors import IgnoredInputWarning, InputError
 from bmidas_core.inputs.times import holds_times, time_part
 
 _DATE_LABEL = re.compile(r"(?i)(obs(ervation)?_?|sas)?(date|time|period|datetime|timestamp|ds)|time_period|yyyy\w*")
+_SERIES_LABEL = re.compile(r"(?i)(unique_)?(series|variable|indicator|ticker|symbol|code|id|key|name)([ _]?(id|name))?")
 _VALUE_LABEL = re.compile(r"(?i)(obs_?)?values?")
 
 
@@ -95,11 +96,16 @@ def _key_levels(index: pd.Index) -> list[int]:
 def _from_frame(frame: pd.DataFrame, argument: str) -> Iterator[tuple[Any, pd.Series]]:
     frame = _with_dates_as_index(frame, argument)
     columns = [(label, frame.iloc[:, at]) for at, label in enumerate(frame.columns)]
-    if frame.index.has_duplicates and (keys := [column for _, column in columns if _is_words(column)]):
+    keys = [column for _, column in columns if _is_words(column)]
+    named = [key for key in keys if _SERIES_LABEL.fullmatch(str(key.name))]
+    if named or (keys and frame.index.has_duplicates):
+        keys = _telling(keys if frame.index.has_duplicates else named, frame.index)
         columns = [(label, column) for label, column in columns if not _is_words(column)]
         columns = [pair for pair in columns if _VALUE_LABEL.fullmatch(str(pair[0]))][:1] or columns
+        if len(columns) == len(keys) == keys[0].nunique() == 1:
+            columns = [(keys[0].iloc[0], columns[0][1].rename(keys[0].iloc[0]))]
         levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
-        index = pd.MultiIndex.from_arrays([*levels, *_telling(keys, frame.index)])
+        index = pd.MultiIndex.from_arrays([*levels, *keys])
         columns = [(label, column.set_axis(index)) for label, column in columns]
     for label, column in columns:
         parts = list(_from_series(column, argument))

@@ -1,7 +1,8 @@
 """Indexes and arguments that name a time. Text is read as in files."""
 
 import re
-from datetime import date
+from datetime import date, datetime
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -9,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Days
-from bmidas_core.dates import date_parts, parse_dates
+from bmidas_core.dates import DateRules, date_parts, read_periods
+from bmidas_core.dates.midnights import UnclearTimesError
 from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR, as_days, month_end, period_end
 from bmidas_core.errors import InputError
 
+CALENDAR_CODES = {"annual": "Y-DEC", "quarterly": "Q-DEC", "monthly": "M"}
 _SPANS = {"Y": "annual", "Q": "quarterly", "M": "monthly"}
+_MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NO_DAY = np.datetime64("NaT", "D")
-# Midnight east of Greenwich is this hour or later of the day before, in UTC.
-_EARLIEST_EASTERN_MIDNIGHT = 10
+_ROUNDING_IN_MONTHS = 0.07  # of a year written with two decimals
 _PARTS = {"year": "year|yr|y", "quarter": "quarter|qtr|q", "month": "month|mon|m", "day": "day|d"}
 
 
@@ -25,6 +28,7 @@ class Stamps(NamedTuple):
 
     days: Days
     periods: str | None = None
+    remarks: tuple[str, ...] = ()
 
     @property
     def span(self) -> str | None:
@@ -42,8 +46,7 @@ def read_index(index: pd.Index, what: str) -> Stamps:
         code = index.freqstr
         stamps = Stamps(as_days(index.to_timestamp(how="end")), code if code.split("-")[0] in _SPANS else None)
     elif isinstance(index, pd.DatetimeIndex):
-        ends = re.fullmatch(r"([QY])E(-[A-Z]{3})", index.freqstr or "")
-        stamps = Stamps(_local_days(index, what), "".join(ends.groups()) if ends else None)
+        stamps = _from_timestamps(index, what)
     else:
         stamps = _from_cells(index, what)
     years = stamps.days[~np.isnat(stamps.days)].astype("datetime64[Y]").astype(int) + 1970
@@ -79,7 +82,9 @@ def _days_named(when: Any, argument: str, periods: str | None) -> tuple[date, da
     if isinstance(when, pd.Period):
         read_index(pd.PeriodIndex([when]), argument)
         return when.start_time.date(), when.end_time.date()
-    days, code = read_index(pd.Index([when], dtype=object), argument)
+    if isinstance(when, datetime):
+        when = when.date()
+    days, code, _ = read_index(pd.Index([when], dtype=object), argument)
     if np.isnat(days[0]):
         raise InputError(f'{argument} is empty; give a date or a period, such as "2019-11-30" or "2019Q4"')
     if code is None:
@@ -92,26 +97,30 @@ def _days_named(when: Any, argument: str, periods: str | None) -> tuple[date, da
 
 def _is_time(cell: Any) -> bool:
     if isinstance(cell, str):
-        return not re.fullmatch(r"[-+\d.]*", cell.strip().replace("-", "?", 1)) and date_parts(cell.strip()) is not None
+        return not re.fullmatch(r"\d*\.?\d*", cell.strip()) and date_parts(cell.strip()) is not None
     return isinstance(cell, date | pd.Period | np.datetime64)
 
 
-def _local_days(index: pd.DatetimeIndex, what: str) -> Days:
-    """The day on the index's own clock, unless it was converted from midnight UTC."""
-    if index.tz is None:
-        return as_days(index)
-    local, universal = index.tz_localize(None), index.tz_convert(None)
+def _periods_of(index: pd.DatetimeIndex) -> str | None:
+    """Only a frequency that the index states can make it fiscal. Quarters' starts do not: FRED-QD's begin in March."""
+    if ends := re.fullmatch(r"([QY])E(-[A-Z]{3})", index.freqstr or ""):
+        return "".join(ends.groups())
+    if isinstance(index.freq, pd.offsets.YearBegin) and index.freq.n == 1:
+        return f"Y-{_MONTH_CODES[index.freq.month - 2]}"
+    return None
+
+
+def _from_timestamps(index: pd.DatetimeIndex, what: str) -> Stamps:
+    """The day on the index's own clock, unless its times are another zone's midnights."""
+    local = index.tz_localize(None)
     if local.dropna().is_normalized:
-        return as_days(local)
-    if universal.dropna().is_normalized:
-        return as_days(universal)
-    late = local.is_month_end & (local.hour >= _EARLIEST_EASTERN_MIDNIGHT) & (local.minute % 15 == 0)
-    if local.equals(universal) and late.all():
-        raise InputError(
-            f"{what}: {index[0]} could end one month or, in another time zone, start the next; "
-            "use tz_convert to the zone of the data, or give periods"
-        )
-    return as_days(local)
+        return Stamps(as_days(local), _periods_of(index))
+    if index.tz is not None and (universal := index.tz_convert(None)).dropna().is_normalized:
+        return Stamps(as_days(universal))
+    if index.tz is None or local.equals(universal):
+        found = _from_cells(local.strftime("%Y-%m-%d %H:%M:%S" + ("" if index.tz is None else "Z")), what)
+        return found if found.remarks else found._replace(periods=_periods_of(index))
+    return Stamps(as_days(local), _periods_of(index))
 
 
 def _from_cells(index: pd.Index, what: str) -> Stamps:
@@ -119,29 +128,49 @@ def _from_cells(index: pd.Index, what: str) -> Stamps:
     cells, days = index[present].tolist(), np.full(len(index), _NO_DAY)
     if not cells:
         return Stamps(days)
+    found = None
     if all(isinstance(cell, Real) for cell in cells):
-        numbers = np.array(cells, dtype=float)
-        if numbers.min() >= FIRST_YEAR and numbers.max() < LAST_YEAR + 1:
-            days[present], code = _from_years(numbers, what)
-            return Stamps(days, code)
-        if numbers.min() < FIRST_YEAR:
+        if min(cells) < FIRST_YEAR:
             raise InputError(
                 f"{what} must be numbers indexed by dates or periods, but its index counts {cells[0]!r}, ...; "
                 'use set_index("date"), or set_axis(pd.period_range(...))'
             )
-    texts = [_text(cell) for cell in cells]
-    if all(re.fullmatch(r"\d{4}", text) for text in texts):
-        return read_index(pd.Index(map(float, texts)), what) if present.all() else Stamps(days)
+        found = _from_fractions(np.array(cells, dtype=float))
     try:
-        found = parse_dates(texts, None, lambda row: what)
+        found = found or _from_texts(tuple(map(_text, cells)))
     except InputError as error:
-        # Files have a setting for the order of day and month, where pandas has an argument.
-        cause = str(error).partition("; set date_order")[0]
-        raise InputError(f"{cause}; write dates as 2019-11-30, or convert them with pd.to_datetime") from None
-    spans = {parts.span for parts in map(date_parts, texts) if parts}
+        raise InputError(f"{what}{error}") from None
+    days[present] = found.days
+    return found._replace(days=days)
+
+
+@lru_cache(maxsize=4)  # a frame's columns share their index
+def _from_texts(texts: tuple[str, ...]) -> Stamps:
+    if texts[0].lower().rstrip(":") == "transform":
+        raise InputError(": its first row holds codes; pass frame.iloc[1:] with transforms=frame.iloc[0]")
+    try:
+        try:
+            found = read_periods(texts, DateRules(), lambda row: "")
+        except UnclearTimesError:
+            found = read_periods(texts, DateRules(time_zone="UTC"), lambda row: "")
+    except InputError as error:
+        raise InputError(
+            f"{_cause(str(error))}; write dates as 2019-11-30, or convert them to timestamps or periods"
+        ) from None
+    spans = set(found.spans)
+    if not spans <= {"", "monthly", "quarterly"} and spans != {"annual"}:
+        row = next(row for row, span in enumerate(found.spans) if span not in ("", "monthly", "quarterly"))
+        raise InputError(
+            f": {texts[row]!r} is {found.spans[row]}; keep only rows of one frequency, from daily to annual"
+        )
     span = spans.pop() if len(spans) == 1 else ""
-    days[present] = period_end(found, span)
-    return Stamps(days, {"annual": "Y-DEC", "quarterly": "Q-DEC", "monthly": "M"}.get(span))
+    remarks = tuple(_cause(remark).removeprefix(": ") for remark in found.remarks)
+    return Stamps(period_end(found.dates, span), CALENDAR_CODES.get(span), remarks)
+
+
+def _cause(message: str) -> str:
+    """Without the remedy, which names a setting of files."""
+    return message.partition("; set ")[0]
 
 
 def _text(cell: Any) -> str:
@@ -152,14 +181,12 @@ def _text(cell: Any) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
 
 
-def _from_years(years: np.ndarray, what: str) -> tuple[Days, str]:
-    """Whole years, or years with fractions as R's time() gives them."""
-    months = np.round((years - 1970) * 12).astype(np.int64)
-    if np.abs((years - 1970) * 12 - months).max() > 0.07:
-        example = years[np.abs((years - 1970) * 12 - months).argmax()]
-        raise InputError(f"{what}: {example:g} is not a date; write a quarter as 2019Q4 or a month as 2019-11")
-    step, code = next(pair for pair in ((12, "Y-DEC"), (3, "Q-DEC"), (1, "M")) if not (months % pair[0]).any())
-    return month_end(months + step - 1), code
+def _from_fractions(years: np.ndarray) -> Stamps | None:
+    """Years with fractions, as R's time() gives them: 2019.25 is the second quarter."""
+    months = np.round((years.clip(max=LAST_YEAR + 1) - 1970) * 12).astype(np.int64)
+    if not (years % 1).any() or np.abs((years - 1970) * 12 - months).max() > _ROUNDING_IN_MONTHS:
+        return None
+    return Stamps(month_end(months), "M") if (months % 3).any() else Stamps(month_end(months + 2), "Q-DEC")
 
 
 def _one_level(index: pd.MultiIndex, what: str) -> pd.Index:

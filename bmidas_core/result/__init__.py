@@ -124,7 +124,18 @@ class BMIDASResult(Quantities, Effects, Shown):
         return for_notebook(plots.fan_chart(history.rename(str), forecasts.rename(index=str)), title)
 
     def plot_fit(self) -> "Figure":
-        """The target and `fitted`, above the `residuals`, as a matplotlib figure."""
+        """The target and `fitted`, above the `residuals`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> from bmidas_core import BMIDAS, example_data
+        >>> gdp, predictors = example_data()
+        >>> figure = BMIDAS("bridge").fit(gdp, predictors["claims"], target_transform="log-diff").plot_fit()
+        """
         from bmidas_core.result.charts import fit_chart
 
         design = self.fitted_result.designs[0]
@@ -135,7 +146,18 @@ class BMIDASResult(Quantities, Effects, Shown):
         return fit_chart(table["fitted"], table["residuals"], self._target_name)
 
     def plot_lag_curves(self) -> "Figure":
-        """The `lag_curves` of the predictors that move the fit most, as a matplotlib figure."""
+        """The `lag_curves` of the predictors that move the fit most.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> from bmidas_core import BMIDAS, example_data
+        >>> gdp, predictors = example_data()
+        >>> figure = BMIDAS("bridge").fit(gdp, predictors["claims"], target_transform="log-diff").plot_lag_curves()
+        """
         from bmidas_core import plots
         from bmidas_core.result.charts import for_notebook
 
@@ -143,7 +165,18 @@ class BMIDASResult(Quantities, Effects, Shown):
         return for_notebook(plots.lag_curves({name: self.lag_curves[name] for name in names}))
 
     def plot_contributions(self) -> "Figure":
-        """The largest `contributions` as bars, in a matplotlib figure."""
+        """The largest `contributions` as bars.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> from bmidas_core import BMIDAS, example_data
+        >>> gdp, predictors = example_data()
+        >>> figure = BMIDAS("bridge").fit(gdp, predictors["claims"], target_transform="log-diff").plot_contributions()
+        """
         from bmidas_core import plots
         from bmidas_core.result.charts import for_notebook
 

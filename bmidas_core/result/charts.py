@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bmidas_core.plots import BLUE, GREY, INK, ORANGE, _bands, _label_ticks, _legend, _style
+from bmidas_core.plots import BLUE, GREY, INK, ORANGE, add_legend, draw_bands, label_ticks, styled
 
 _RIVAL_COLOURS = (BLUE, ORANGE, "#3b8a5a", "#7a4fa3", "#a88a1c", INK)
 
@@ -29,7 +29,7 @@ def _png(figure: Figure) -> bytes:
 
 def _stacked() -> tuple[Figure, Axes, Axes]:
     figure = Figure(figsize=(6.4, 4.6), layout="constrained")
-    above, below = map(_style, figure.subplots(2, sharex=True, height_ratios=(2, 1)))
+    above, below = map(styled, figure.subplots(2, sharex=True, height_ratios=(2, 1)))
     below.axhline(0, color=GREY, linewidth=0.8)
     return figure, above, below
 
@@ -45,8 +45,8 @@ def fit_chart(fitted: pd.Series, residuals: pd.Series, title: str) -> Figure:
     above.plot(fitted.to_numpy(), color=BLUE, label="Fitted")
     below.bar(np.arange(len(residuals)), residuals, color=GREY)
     _caption(below, "Residuals")
-    _label_ticks(below, fitted.index.astype(str).tolist())
-    _legend(figure)
+    label_ticks(below, fitted.index.astype(str).tolist())
+    add_legend(figure)
     return for_notebook(figure, title)
 
 
@@ -58,8 +58,8 @@ def record_chart(rows: pd.DataFrame, model: str, reference: str, target: str) ->
     x = np.arange(len(own))
     above.plot(x, own["actual"], "o", color=INK, markersize=3, label="Outcome", zorder=3)
     above.plot(x, own["mean"], color=BLUE, label="Forecast")
-    _bands(above, x, own)
-    _legend(figure)
+    draw_bands(above, x, own)
+    add_legend(figure)
 
     squares = rows.pivot(index="target", columns="model", values="error").reindex(own.index) ** 2
     others = [name for name in rows["model"].unique() if name != reference]
@@ -73,5 +73,5 @@ def record_chart(rows: pd.DataFrame, model: str, reference: str, target: str) ->
     else:
         below.bar(x, own["error"], color=GREY)
         _caption(below, "Errors")
-    _label_ticks(below, own.index.astype(str).tolist())
+    label_ticks(below, own.index.astype(str).tolist())
     return for_notebook(figure, f"{target}: {model} at horizon {rows['horizon'].iloc[0]}")

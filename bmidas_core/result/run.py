@@ -49,6 +49,9 @@ class Run:
 
 
 def warn_of(notes: Iterable[Note], model: str) -> None:
-    """Once for each kind and series, at the line that called the public method."""
+    """Once for each kind and series, at the line that called the public method. Series with one message share it."""
+    series: dict[tuple[type[Warning], str], list[str]] = {}
     for note in {(note.category, note.series): note for note in notes}.values():
-        warnings.warn(f"{note.series or model}: {note.message}", note.category, stacklevel=3)
+        series.setdefault((note.category, note.message), []).append(note.series or model)
+    for (category, message), names in series.items():
+        warnings.warn(f"{', '.join(names)}: {message}", category, stacklevel=3)

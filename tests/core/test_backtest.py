@@ -30,9 +30,9 @@ def test_an_autoregression_by_hand(window):
             pairs = np.column_stack([known[:-steps], known[steps:]])[-(window or 0) :]
             means.append(np.polyval(np.polyfit(*pairs.T, 1), known[-1]))
         squares, walk = (Y.iloc[64:] - means) ** 2, Y.diff(steps).iloc[64:] ** 2
-        (score,) = record.scores.query("model == 'ar1' and horizon == @horizon").itertuples()
+        (score,) = record.scores.query(f"model == 'ar1' and horizon == '{horizon}'").itertuples()
         assert (score.rmsfe, score.rel_rmsfe) == pytest.approx(np.sqrt([squares.mean(), squares.mean() / walk.mean()]))
-        test = record.tests.query("loss == 'squared_error' and horizon == @horizon")
+        test = record.tests.query(f"loss == 'squared_error' and horizon == '{horizon}'")
         assert test["p_value"].item() == pytest.approx(dmw_test(squares, walk, steps).p_value)
 
 

@@ -51,6 +51,8 @@ PREDICTORS = {
     "reset index": X.reset_index(),
     "reset twice": X.reset_index(names="when").reset_index(),
     "text dates in a column": X.assign(DATE=MONTHS.astype(str)).reset_index(drop=True),
+    "dotted dates in a column": X.assign(Datum=STARTS.strftime("%d.%m.%Y")).reset_index(drop=True),
+    "long with no date twice": LONG.assign(date=LONG["date"] + pd.to_timedelta(LONG.index // len(X), "D")),
     "shuffled": X.sample(frac=1, random_state=0),
     "nullable": X.astype("Float64").reindex(pd.period_range("2004-01", "2020-06", freq="M")),
     "Arrow numbers": X.astype("float64[pyarrow]"),
@@ -103,8 +105,16 @@ def test_spellings_of_the_target(spelling):
         assert (y - result.fitted - result.residuals).abs().max() < 1e-12
 
 
+def test_local_midnights_in_another_zone_are_read_as_in_files():
+    in_utc = STARTS.tz_localize("Europe/Berlin").tz_convert("UTC")
+    for index in (in_utc, in_utc.tz_localize(None), in_utc.astype(str)):
+        with pytest.warns(UserWarning, match="orders, jobs: .* local midnight"):
+            same(fit(predictors=X.set_axis(index)))
+
+
 def test_a_single_series():
-    same(fit(predictors=X["orders"]), fit(predictors=X[["orders"]]))
+    for single in (X["orders"], LONG.query("series == 'orders'")):
+        same(fit(predictors=single, transforms={"orders": 1}), fit(predictors=X[["orders"]]))
 
 
 @pytest.mark.parametrize(
@@ -116,6 +126,7 @@ def test_a_single_series():
         201910,
         pd.Period("2019-10"),
         datetime(2019, 10, 31, 9),
+        pd.Timestamp("2019-10-31 20:00", tz="America/New_York"),
         np.datetime64("2019-10-31"),
     ],
 )
@@ -185,6 +196,19 @@ def test_years_as_numbers_text_or_dates():
     assert expected.forecasts.index.tolist() == [pd.Period("2019", "Y")]
     for index in (y.index.astype(str), pd.to_datetime(y.index.astype(str))):
         same(fit(y.set_axis(index), x), expected)
+    from_april = fit(y.set_axis(pd.date_range("1970-04", periods=len(y), freq="YS-APR")), x.set_axis(months + 3))
+    assert from_april.forecasts.index.tolist() == [pd.Period("2020", "Y-MAR")]
+    np.testing.assert_allclose(from_april.forecasts, expected.forecasts)
+
+
+def test_the_same_data_in_any_spelling_is_no_scenario():
+    grid = Y.cumsum().set_axis(QUARTERS.asfreq("M", "start")).reindex(MONTHS[:-2])
+    weeks = pd.date_range("2005", "2019-11-30", freq="W-SAT")
+    weekly = pd.Series(np.random.default_rng(0).normal(size=len(weeks)), weeks)
+    result = fit(predictors={**X, "quarterly": grid, "weekly": weekly})
+    others = ({"quarterly": grid}, {"quarterly": grid.ffill()}, {"weekly": weekly.to_period("W")})
+    for predictors in (LONG, X.set_axis(STARTS), *others):
+        same(result.predict(predictors), result)
 
 
 @pytest.mark.parametrize(
@@ -201,9 +225,10 @@ def test_years_as_numbers_text_or_dates():
         ({"predictors": {"orders": X["orders"].to_numpy()}}, "predictors: series orders"),
         ({"predictors": X.set_axis(["a", "a"], axis=1)}, "two different series named 'a'"),
         ({"predictors": X.astype(str).replace({r"\.": ","}, regex=True)}, "series orders, 2005-01: .* not a number"),
+        ({"predictors": X.set_axis(["Transform:", *MONTHS[1:].astype(str)])}, r"transforms=frame.iloc\[0\]"),
         ({"predictors": X * 1j}, "not a number"),
         ({"predictors": X.set_axis(STARTS.where(STARTS != "2010"))}, "has no date"),
-        ({"predictors": X.set_axis(STARTS.tz_localize("Europe/Berlin").tz_convert("UTC"))}, "tz_convert"),
+        ({"y": Y.set_axis([f"{2000 + at // 2}H{at % 2 + 1}" for at in range(len(Y))])}, "half-yearly"),
         ({"predictors": X.set_axis(pd.date_range("2019", periods=len(X), freq="h"))}, "duplicate date.*resample"),
         ({"predictors": X.set_axis(pd.date_range("2010", periods=len(X), freq="2W"))}, "14 days apart"),
         ({"predictors": X.set_axis(pd.period_range("1500-01", periods=len(X), freq="M"))}, "year 1500"),
