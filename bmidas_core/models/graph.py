@@ -38,8 +38,10 @@ class World(Protocol):
 class Needs:
     """The forecasts that a forecast is built from, and the `facts` that it reads besides.
 
-    Facts are numbers, text, dates and periods in tuples, and are part of the forecast's key.
+    Facts are numbers, text, dates and periods in tuples, and are part of the forecast's key. Unless they are
+    `optional`, the forecast fails when one that it needs of its own day does.
     """
 
     forecasts: tuple[Forecast, ...]
     facts: Any = None
+    optional: bool = False

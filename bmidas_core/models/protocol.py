@@ -105,7 +105,7 @@ class BuiltModel(Protocol):
     def needs(self, forecast: Forecast, world: World, sample: SampleSpec) -> Needs: ...
 
     def build(self, forecast: Forecast, needs: Needs, fits: Mapping[Forecast, Fit]) -> Fit:
-        """`fits` has all that is needed of the forecast's own day, and the earlier ones that did not fail."""
+        """`fits` has the needed forecasts that did not fail. The result's `shares` name those of its own day."""
 
 
 def require_predictors(design: Design) -> None:

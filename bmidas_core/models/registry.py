@@ -49,6 +49,11 @@ MODELS = {
     "dfm": Entry("dfm", "DynamicFactor", "a dynamic factor model"),
     "robust": Entry("robust", "Robust", "agl-ss allowing for outliers, volatility and a moving trend"),
     "bridge": Entry("bridge", "Bridge", "all predictors at once, heavily shrunk"),
+    "one-factor": Entry("one_factor", "OneFactor", "a regression on one factor of the predictors"),
+    "accounts": Entry("accounts", "Accounts", "monthly source data carried to the period's end", {"select": False}),
+    "accounts-ss": Entry("accounts", "Accounts", "accounts, with agl-ss choosing the predictors", {"select": True}),
+    "bottom-up": Entry("bottom_up", "BottomUp", "the components added up"),
+    "blend": Entry("blend", "Blend", "bottom-up and top-down forecasts weighted by their past errors"),
     "pool": Entry("pool", "Pool", "other models weighted by their track record"),
 }
 

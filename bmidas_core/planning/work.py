@@ -118,10 +118,11 @@ class Assembly:
 
     def _result(self, needed: dict[Forecast, Result]) -> Result:
         today = {name: result for name, result in needed.items() if name.as_of == self.forecast.as_of}
-        for name, result in today.items():
-            if result.fit is None:
-                whose = "" if name.series == self.forecast.series else f" of {name.series}"
-                raise FitError(f"its member {name.model}{whose} failed: {result.error}")
+        failed = [name for name, result in today.items() if result.fit is None]
+        if failed and (not self.needs.optional or len(failed) == len(today)):
+            name = failed[0]
+            whose = "" if name.series == self.forecast.series else f" of {name.series}"
+            raise FitError(f"its member {name.model}{whose} failed: {today[name].error}")
         fits = {name: result.fit for name, result in needed.items() if result.fit}
         fit = self.request.model.build(self.forecast, self.needs, fits)
         members = [(today[name], share) for name, share in fit.shares.items()]

@@ -17,6 +17,7 @@ from bmidas_tasks.fitting.records import run_assembly
 from bmidas_tasks.fitting.stored import read_results
 from bmidas_tasks.fitting.study_planner import StudyPlanner
 from bmidas_tasks.fitting.tasks import fit_batches
+from bmidas_tasks.knowledge.world import StudyWorld
 from bmidas_tasks.store import fits
 
 # With this few days to fit, as in a nowcast, each day's fits are spread over the workers too.
@@ -40,26 +41,25 @@ class Made(NamedTuple):
     data_kind: str
 
 
-def planner_of(job: Job) -> StudyPlanner:
-    return StudyPlanner(job.knowledge, job.path, job.sample, job.seed, job.options.sweeps)
+def planner_of(job: Job, today: date | None = None) -> StudyPlanner:
+    return StudyPlanner(StudyWorld(job.knowledge, today), job.path, job.sample, job.seed, job.options.sweeps)
 
 
 def usable_models(job: Job) -> tuple[list[str], str]:
-    """The run's models less those that need optional files which are absent, and a sentence on any left out."""
-    planner, target = planner_of(job), job.study.target.series
-    usable, reason = [], ""
+    """The study's models less those whose components are absent, and a sentence on any left out."""
+    planner, problems = planner_of(job, job.as_of), {}
     for name in job.models:
         try:
-            planner.depth(target, name)
-            usable.append(name)
+            planner.depth(job.study.target.series, name)
         except FitError as error:
-            if (not usable and name == job.models[-1]) or not planner.world.lacks_optional_data:
-                raise InputError(f"{job.path}: model {name}: {error}") from None
-            reason = str(error)
-    if not reason:
+            problems[name] = str(error)
+    usable = [name for name in job.models if name not in problems]
+    if not problems:
         return usable, ""
-    left_out = " and ".join(name for name in job.models if name not in usable)
-    return usable, f"Without {left_out}, the headline is {usable[0]}: {reason}."
+    left_out, reason = " and ".join(problems), next(iter(problems.values()))
+    if job.options.models or not usable:
+        raise InputError(f"{job.path}: {left_out} cannot be made: {reason}")
+    return usable, f"{left_out} cannot be made: {reason}. The headline is {usable[0]}."
 
 
 class Forecaster:

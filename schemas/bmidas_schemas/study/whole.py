@@ -19,7 +19,8 @@ from bmidas_schemas.study.sources import Benchmark, Downloads, Source
 class Study(Settings):
     """The first of `models` is the headline. `timing = "revised"` ignores vintages and publication lags.
 
-    `related` names, for a monthly series, the others that tell its value before it is out.
+    `related` names, for a monthly series, the others that tell its value before it is out. `components_total`
+    is the components' own publisher's copy of the target, where the target comes from another.
     """
 
     name: str = Field(pattern=r"^\w[\w.-]{0,79}$")
@@ -40,6 +41,7 @@ class Study(Settings):
     downloads: Downloads = Downloads()
     notifications: Notifications = Notifications()
     components: tuple[Component, ...] = ()
+    components_total: str = ""
     related: dict[str, tuple[str, ...]] = Field(default_factory=dict)
 
     @model_validator(mode="after")

@@ -10,7 +10,6 @@ from bmidas_core.planning import Node, Planner
 from bmidas_core.planning.keys import key_of
 from bmidas_schemas.study import Study
 from bmidas_tasks.fitting.records import code_version
-from bmidas_tasks.knowledge import Knowledge
 from bmidas_tasks.knowledge.world import StudyWorld
 from bmidas_tasks.scoring import worst_kind
 
@@ -20,11 +19,9 @@ class StudyPlanner(Planner):
 
     world: StudyWorld
 
-    def __init__(self, knowledge: Knowledge, path: Path, sample: SampleSpec, seed: int, sweeps: int | None) -> None:
-        self.study, self.path, self.sweeps = knowledge.study, path, sweeps
-        super().__init__(
-            StudyWorld(knowledge), self._model, sample, seed, code=code_version(), data=_treatment(self.study)
-        )
+    def __init__(self, world: StudyWorld, path: Path, sample: SampleSpec, seed: int, sweeps: int | None) -> None:
+        self.study, self.path, self.sweeps = world.knowledge.study, path, sweeps
+        super().__init__(world, self._model, sample, seed, code=code_version(), data=_treatment(self.study))
 
     def data_kind(self, node: Node) -> str:
         """The weakest label among the panels of the forecast's own day."""
@@ -48,7 +45,7 @@ def _treatment(study: Study) -> str:
     cosmetic = {"description", "group", "released"}
     shaping = {"name", "include", "exclude", "rename", "transform", "lag_days"}
     return key_of(
-        study.model_dump(mode="json", include={"timing", "lags", "related"}),
+        study.model_dump(mode="json", include={"timing", "lags", "related", "components_total"}),
         study.target.model_dump(mode="json", exclude={"units"}),
         [source.model_dump(mode="json", include=shaping) for source in study.sources],
         [component.model_dump(mode="json", exclude={"models", "model_options"}) for component in study.components],

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bmidas_core.simulation.replication import replicate
 from bmidas_tasks.fitting.records import STOP, run_batches
 from bmidas_tasks.thin_task import thin_task
 
@@ -23,6 +22,8 @@ def fit_batches(work: Parcel, label: str) -> list[dict[str, Any]]:
 @thin_task(name="replicate", task_run_name="replicate {label}")
 def run_replications(work: Parcel, label: str) -> list[dict[str, Any]]:
     from threadpoolctl import threadpool_limits
+
+    from bmidas_core.simulation.replication import replicate
 
     threadpool_limits(1)
     identity = ("dgp", "predictors", "correlation", "replication")

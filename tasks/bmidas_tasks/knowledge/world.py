@@ -4,24 +4,48 @@ from datetime import date
 
 import pandas as pd
 
+from bmidas_core.design.components import Ledger, Part
 from bmidas_core.design.panel import Panel
+from bmidas_core.errors import FitError
 from bmidas_tasks.knowledge import Knowledge
+from bmidas_tasks.knowledge.accounts import StudyAccounts
 
 
 class StudyWorld:
-    def __init__(self, knowledge: Knowledge) -> None:
-        self.knowledge = knowledge
+    """`kinds` has the label of each panel that was asked for.
+
+    Optional components that stopped before `today` count as absent.
+    """
+
+    def __init__(self, knowledge: Knowledge, today: date | None = None) -> None:
+        self.knowledge, self.accounts = knowledge, StudyAccounts(knowledge)
+        self.target, self.today = knowledge.study.target.series, today
         self.kinds: dict[tuple[str, date], str] = {}
 
     def panel(self, series: str, as_of: date) -> Panel:
-        panel, self.kinds[series, as_of] = self.knowledge.panel(as_of)
+        panel, kind = self.knowledge.panel(as_of) if series == self.target else self.accounts.panel(series, as_of)
+        self.kinds[series, as_of] = kind
         return panel
 
     def outcomes(self, series: str, as_of: date) -> pd.Series:
-        return self.knowledge.known_outcomes(as_of)
+        return self.knowledge.known_outcomes(as_of) if series == self.target else self.accounts.outcomes(series, as_of)
 
     def release_day(self, series: str, period: pd.Period) -> date:
-        return period.end_time.date() + pd.Timedelta(days=self.lag_days(series))
+        return self.knowledge.release_day(period, series)
 
     def lag_days(self, series: str) -> int:
-        return self.knowledge.target_levels.treatment.lag_days
+        return self.knowledge.latest[series].treatment.lag_days
+
+    def components(self, series: str) -> tuple[Part, ...]:
+        if series != self.target or not self.accounts.parts:
+            raise FitError(f"the study names no [[components]] of {series}")
+        if absent := self.accounts.absent:
+            raise FitError(f"the components' files are missing ({', '.join(absent)})")
+        if self.today and self.accounts.optional:
+            ledger = self.accounts.ledger(self.today)
+            if ledger.is_behind(self.outcomes(series, self.today).index):
+                raise FitError(f"the components' data stops long before {self.today}")
+        return tuple(self.accounts.parts.values())
+
+    def ledger(self, series: str, as_of: date) -> Ledger:
+        return self.accounts.ledger(as_of)

@@ -1,0 +1,62 @@
+"""Monthly series are carried to the period's end and aggregated. The target is then
+
+    y_t = sum_s share_s x_st + intercept + rho y_{t-1} + sum_j (b_j x_jt + c_j x_j,t-1) + error
+
+The first sum, over its sources, is the accounting: it is neither estimated, shrunk nor clipped. The rest is a
+regression whose prior is centred on zero. For a change in stocks, y is its share of the total and x the change
+in a series from one period's end to the next.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bmidas_core.design.panel import Panel, Series
+from bmidas_core.design.sample import SampleSpec
+from bmidas_core.errors import InputError
+from bmidas_core.models.accounts.bridging import Bridging
+from bmidas_core.models.accounts.link import Link, selected_link, shrunk_link
+from bmidas_core.models.accounts.projection import project
+from bmidas_core.models.group_lasso import GroupLasso
+from bmidas_core.models.protocol import Fit
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """With `select`, AGL-SS chooses among the predictors.
+
+    Without it each is shrunk by `signal`, and a row's weight halves every `half_life` quarters.
+    """
+
+    version: ClassVar[int] = 1
+
+    select: bool = False
+    signal: float = 0.3
+    half_life: float = 80.0
+    sweeps: int | None = None
+
+    def __post_init__(self) -> None:
+        if not (0 < self.signal <= 1e4 and self.half_life >= 2):
+            raise InputError("signal must be positive, and half_life 2 or more")
+
+    def fit_panel(self, panel: Panel, period: pd.Period, sample: SampleSpec, seed: int) -> tuple[Fit, list[Series]]:
+        bridging = Bridging(panel, period, sample)
+        rows, target = bridging.rows, bridging.target
+        if bridging.identity_only:
+            link = Link(0.0, 0.0, np.empty((0, 2)), sd=float(rows.remainder.std()))
+        elif self.select and bridging.regressors:
+            link = selected_link(rows, target, bridging.regressors, period, GroupLasso(sweeps=self.sweeps), seed)
+        else:
+            link = shrunk_link(rows, self.signal, self.half_life * 3 / bridging.grid.span)
+        fit = project(bridging, link)
+        if chosen := link.selection:
+            fit = replace(
+                fit,
+                inclusion=chosen.inclusion,
+                selected=chosen.selected,
+                diagnostics=chosen.diagnostics | fit.diagnostics,
+                notes=fit.notes + chosen.notes,
+            )
+        return fit, [target, *bridging.series.values()]

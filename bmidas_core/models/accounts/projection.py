@@ -1,0 +1,79 @@
+"""The forecast, and how it moves with each input: its weights on known values, and its spread from unknown ones."""
+
+import numpy as np
+
+from bmidas_core.arrays import Floats
+from bmidas_core.models.accounts.bridging import Bridging
+from bmidas_core.models.accounts.extension import OWN_LAGS
+from bmidas_core.models.accounts.link import Link
+from bmidas_core.models.protocol import Fit, Term
+from bmidas_core.predictive import Mixture
+
+_FREEDOM = 8
+_NUDGE_SDS = 1e-4
+_CLIP_SDS = 4.0
+_LEAST_SPREAD = 1e-6  # of the target's: an exact identity still needs a density
+
+
+def project(bridging: Bridging, link: Link) -> Fit:
+    """Each input is nudged in a row of its own, and all rows are forecast at once."""
+    grid, extension, target = bridging.grid, bridging.extension, bridging.target
+    missing = {name: monthly.missing for name, monthly in extension.series.items()}
+    periods = max(bridging.steps + 2, -(-(max(missing.values(), default=0) + OWN_LAGS) // grid.span))
+    widths = dict.fromkeys(bridging.series, periods * grid.span) | {target.name: bridging.steps + 1}
+    spreads = {name: spread for name, (_, spread) in extension.normal.items()}
+    spreads[target.name] = float(bridging.rows.own_past.std()) or 1.0
+    starts = dict(zip(widths, np.cumsum([1, *widths.values()]).tolist(), strict=False))
+    count = 1 + sum(widths.values())
+    nudges = {name: _NUDGE_SDS * spreads[name] * np.eye(count, widths[name], -starts[name]) for name in widths}
+
+    paths = extension.completed(nudges)
+    values = _target_values(bridging, link, paths, nudges[target.name])
+    moves = values[:, -1] - values[0, -1]
+    slopes = {name: moves[starts[name] :][: widths[name]] / (_NUDGE_SDS * spreads[name]) for name in widths}
+
+    variance = link.sd**2 * np.sum(slopes[target.name][1:] ** 2) + (_LEAST_SPREAD * spreads[target.name]) ** 2
+    terms = [_term(target.name, slopes[target.name][:1], float(np.nanmean(target.learnable)))]
+    expected = {target.name: values[0].tolist()}
+    for name, series in bridging.series.items():
+        known = widths[name] - missing[name]
+        variance += extension.equations[name].sd ** 2 * np.sum(slopes[name][known:] ** 2)
+        terms.append(_term(name, grid.lag_weights(series, slopes[name]), extension.normal[name][0]))
+        if series.frequency == "monthly":
+            expected[name] = paths[name][0, known:].tolist()
+    reach = {"reaches_hidden_values": 1.0} if bridging.reaches_hidden_values(periods * grid.span + OWN_LAGS) else {}
+    scale = np.sqrt(variance * (_FREEDOM - 2) / _FREEDOM)
+    return Fit(
+        Mixture.student_t(values[0, -1], scale, _FREEDOM),
+        tuple(terms),
+        diagnostics={"training_rows": float(len(bridging.rows.dates))} | reach,
+        notes=tuple(bridging.notes),
+        expected=expected,
+    )
+
+
+def _target_values(bridging: Bridging, link: Link, paths: dict[str, Floats], nudges: Floats) -> Floats:
+    """Rows by the periods still to come. `nudges` are to the last known outcome, then to each of those."""
+    rows, steps = bridging.rows, bridging.steps
+    periods = {name: bridging.by_period(name, path) for name, path in paths.items()}
+    outcomes = [bridging.outcomes[-steps - 1] + nudges[:, 0]]
+    for step in range(-steps, 0):
+        outcome = link.intercept + link.own_past * _clipped(outcomes[-1], rows.own_past) + nudges[:, step]
+        for name, share in bridging.shares.items():
+            outcome += share[step] * periods[name][:, step]
+        for at, (series, (now, before)) in enumerate(zip(bridging.regressors, link.coefficients, strict=True)):
+            own = periods[series.name]
+            outcome += now * own[:, step] + before * _clipped(own[:, step - 1], rows.columns[:, at, 1])
+        outcomes.append(outcome)
+    stacked = np.column_stack(outcomes)
+    return np.diff(stacked) if bridging.stock else stacked[:, 1:]
+
+
+def _clipped(lagged: Floats, training: Floats) -> Floats:
+    """Persistence learned in normal times does not hold for a crash."""
+    reach = _CLIP_SDS * training.std()
+    return lagged.clip(training.mean() - reach, training.mean() + reach)
+
+
+def _term(name: str, weights: Floats, mean: float) -> Term:
+    return Term(name, weights[None], np.ones(1), np.array([mean * weights.sum()]))
