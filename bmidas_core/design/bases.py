@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from numbers import Real
 from typing import Literal
 
 import numpy as np
@@ -18,8 +19,24 @@ _ROUNDING = 1e-9
 class LagSpec:
     """How far back a predictor goes, and the shapes its lag curve may take.
 
-    `orthonormal` makes a group's columns uncorrelated on the training rows. The prior is spherical,
-    so this is a different model, not a reparameterisation.
+    Parameters
+    ----------
+    basis : {"almon", "legendre", "tent", "unrestricted"}, default "almon"
+        Polynomials in the lag, the weights by which monthly growth makes quarterly growth, or a weight for each month.
+    degree : int, default 3
+        Of the polynomials.
+    restrictions : int, default 2
+        Of Almon's: one ends the curve at zero, and a second ends it flat.
+    months : int, default 12
+        How far back the lags go. With every field at its default, an annual target gets 24.
+    orthonormal : bool, default False
+        Make a group's columns uncorrelated on the training rows. The prior is spherical, so this is a different
+        model, not a reparameterisation.
+
+    Examples
+    --------
+    >>> LagSpec("legendre", degree=2, months=6).count("weekly")
+    26
     """
 
     basis: Literal["almon", "legendre", "tent", "unrestricted"] = "almon"
@@ -30,7 +47,12 @@ class LagSpec:
 
     def __post_init__(self) -> None:
         if self.basis not in BASES:
-            raise InputError(f"unknown lag basis {self.basis!r}: {suggest(self.basis, BASES)}")
+            raise InputError(f"unknown lag basis {self.basis!r}: {suggest(str(self.basis), BASES)}")
+        for name in ("degree", "restrictions", "months"):
+            value = getattr(self, name)
+            if not (isinstance(value, Real) and float(value).is_integer()):
+                raise InputError(f"lags: {name} must be a whole number, not {value!r}")
+            object.__setattr__(self, name, int(float(value)))
         if not 0 <= self.degree <= 8 or not 1 <= self.months <= 60:
             raise InputError("lags: degree must be 0 to 8 and months 1 to 60")
         if self.basis == "almon" and not 0 <= self.restrictions <= min(2, self.degree):

@@ -1,16 +1,17 @@
 """The target's side of a design: which of its periods can be rows, and their own lags."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Bools, Floats, Ints
-from bmidas_core.design.calendar import last_day, month_number
+from bmidas_core.arrays import Bools, Days, Floats, Ints
+from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_number
 from bmidas_core.design.exclusion import Exclusion
 from bmidas_core.design.panel import Panel, Series
+from bmidas_core.design.sample import SampleSpec
 from bmidas_core.design.wild import wild_values
 from bmidas_core.errors import FitError
 
@@ -57,13 +58,25 @@ def known_outcomes(panel: Panel, target: pd.Period, predictors: Sequence[Series]
             "fill it in, or lower sample.ar_lags"
         )
 
-    in_reach = 0
-    if sample.start:
-        in_reach = int(np.searchsorted(months, month_number(sample.start) - distances[-1]))
-    wild = wild_values(history, predictors, in_reach, sample.wild_sds)
+    wild = _wild_in_reach(history, predictors, sample, int(distances[-1]))
     if wild.any():
         history = replace(history, hidden=wild | np.isnan(history.learnable))
 
     has_own_lags = np.isin(months[:, None] - distances, months).all(axis=1)
     usable = has_own_lags & sample.admits(history.dates) & ~np.isnan(history.learnable)
     return Outcomes(history, months, distances, wild, np.flatnonzero(usable))
+
+
+def hidden_dates(panel: Panel, target: pd.Period, sample: SampleSpec) -> Days:
+    """The last days of the target's periods that nothing may be learned from: excluded ones and wild ones."""
+    exclusion = Exclusion(sample, last_month(target), MONTHS_IN[panel.target.frequency])
+    history = exclusion.marked(panel.target)
+    wild = _wild_in_reach(history, map(exclusion.marked, panel.predictors), sample, exclusion.span)
+    return history.dates[wild | np.isnan(history.learnable)]
+
+
+def _wild_in_reach(history: Series, predictors: Iterable[Series], sample: SampleSpec, months_of_lags: int) -> Bools:
+    first = 0
+    if sample.start:
+        first = int(np.searchsorted(month_number(history.dates), month_number(sample.start) - months_of_lags))
+    return wild_values(history, predictors, first, sample.wild_sds)

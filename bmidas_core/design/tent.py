@@ -19,16 +19,25 @@ def tent_basis(training_lags: Floats, frequency: str, months_short: int, target_
 
     Weekly and daily lags are first averaged by month.
     """
-    count, step = training_lags.shape[1], MONTHS_IN.get(frequency, 1)
-    blocks = unrestricted(count, count if frequency in MONTHS_IN else max(1, round(12 * count / PER_YEAR[frequency])))
-    blocks /= blocks.sum(axis=1, keepdims=True)
+    blocks, step = monthly_blocks(training_lags.shape[1], frequency), MONTHS_IN.get(frequency, 1)
     span = max(1, target_months // step)
     coefficients = _autoregression(training_lags @ blocks.T, 1 if step > 1 else _AR_ORDER, span)
     for _ in range(-(-months_short // step)):
         blocks = np.vstack([coefficients @ blocks[: len(coefficients)], blocks])
-    tent = np.convolve(np.ones(span), np.ones(span)) / span**2
+    tent = tent_weights(span)
     now, before = (tent[: len(window)] @ window for window in (blocks[: len(tent)], blocks[span:][: len(tent)]))
     return np.array([now, now - before] if before.any() else [now])
+
+
+def tent_weights(span: int) -> Floats:
+    """The weights by which growth over `span` periods is made of each one's growth, newest first."""
+    return np.convolve(np.ones(span), np.ones(span)) / span**2
+
+
+def monthly_blocks(count: int, frequency: str) -> Floats:
+    """Rows that average `count` weekly or daily lags by month. Slower lags keep a row each."""
+    blocks = unrestricted(count, count if frequency in MONTHS_IN else max(1, round(12 * count / PER_YEAR[frequency])))
+    return blocks / blocks.sum(axis=1, keepdims=True)
 
 
 def _autoregression(lags: Floats, order: int, span: int) -> Floats:

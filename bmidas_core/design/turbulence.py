@@ -42,10 +42,7 @@ def tame(design: Design, y: Floats, clip: float) -> Tamed:
     """
     Z = np.column_stack([design.Z, design.unpenalised])
     measured = np.append(np.ones(design.Z.shape[1], bool), ~design.known_ahead)
-    lower, median, upper = _quantiles(Z[:-1], [0.25, 0.5, 0.75])
-    deviation = np.nanstd(Z[:-1], axis=0)
-    spread = np.where(upper - lower > _FLAT * deviation, (upper - lower) / _IQR_IN_SDS, deviation)
-    spread[spread == 0] = 1.0
+    median, spread = median_and_spread(Z[:-1])
     turbulence = np.ones(len(Z))
     if clip:
         turbulence = _turbulence((np.abs(Z - median) / spread)[:, measured], design.target_is_excluded)
@@ -69,6 +66,14 @@ def tame(design: Design, y: Floats, clip: float) -> Tamed:
         low=median - reach[-1],
         high=median + reach[-1],
     )
+
+
+def median_and_spread(values: Floats) -> tuple[Floats, Floats]:
+    """Each column's median and robust standard deviation, which is never zero. NaN is ignored."""
+    lower, median, upper = _quantiles(values, [0.25, 0.5, 0.75])
+    deviation = np.nanstd(values, axis=0)
+    spread = np.where(upper - lower > _FLAT * deviation, (upper - lower) / _IQR_IN_SDS, deviation)
+    return median, np.where(spread > 0, spread, 1.0)
 
 
 def _turbulence(distances: Floats, shock_declared: bool) -> Floats:

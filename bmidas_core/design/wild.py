@@ -1,6 +1,6 @@
 """Wild values of the target: far from all the others, alone, and confirmed by no predictor."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ _RELATED = 0.5
 _DATES_NAMED = 6
 
 
-def wild_values(history: Series, predictors: Sequence[Series], first: int, limit: float) -> Bools:
+def wild_values(history: Series, predictors: Iterable[Series], first: int, limit: float) -> Bools:
     """Which values from position `first` on are wild: more than `limit` robust standard deviations out.
 
     Hidden values, of the target or of a predictor, play no part.

@@ -15,11 +15,8 @@ from bmidas_core.design.align import with_tent_basis
 from bmidas_core.design.regression import Design
 from bmidas_core.design.turbulence import tame
 from bmidas_core.errors import InputError
-from bmidas_core.models.protocol import Fit, require_predictors, tamed_terms
-from bmidas_core.predictive import Mixture
-
-_DIFFUSE = 1e4
-_DRAWS = 500
+from bmidas_core.models.moving_mean import Prior, fit_moving_mean
+from bmidas_core.models.protocol import Fit, require_predictors
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,7 @@ class Bridge:
     The density's scale comes from leave-one-out errors whose weight halves every `half_life` quarters.
     """
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     signal: float = 0.4
     drift: float = 0.03
@@ -41,28 +38,9 @@ class Bridge:
             raise InputError("signal must be positive, drift from 0 to 10, clip not negative and half_life 2 or more")
 
     def fit(self, design: Design, seed: int) -> Fit:
-        design = with_tent_basis(design)
+        design = with_tent_basis(design.with_late_predictors())
         require_predictors(design)
-        tamed, quarters = tame(design, design.y, self.clip), design.clock * design.quarters_per_period
-        X, prior = tamed.X, self.signal / tamed.X.shape[1]
-        rest = _DIFFUSE + self.drift**2 * np.minimum.outer(quarters, quarters) + np.diag(tamed.turbulence**2)
-        covariance = prior * X @ X.T + rest
-        precision = np.linalg.inv(covariance[:-1, :-1])
-        solved, across = precision @ tamed.y, covariance[-1, :-1]
-
-        weights = 0.5 ** ((quarters[-2] - quarters[:-1]) / self.half_life)
-        sigma = np.sqrt(np.average(solved**2 / np.diag(precision), weights=weights))
-        scale = sigma * np.sqrt(covariance[-1, -1] - across @ precision @ across)
-        mean, freedom = across @ solved, max(5.0, weights.sum() ** 2 / (weights @ weights))
-
-        # Prior draws of the coefficients and the data, corrected by what the data turned out to be.
-        rng, theta = np.random.default_rng(seed), prior * solved @ X[:-1]
-        draws = np.sqrt(prior) * rng.standard_normal((_DRAWS, X.shape[1]))
-        noise = rng.standard_normal((_DRAWS, len(solved))) @ np.linalg.cholesky(rest[:-1, :-1]).T
-        draws -= prior * (draws @ X[:-1].T + noise) @ precision @ X[:-1]
-        return Fit(
-            Mixture.student_t(tamed.y_centre + tamed.y_scale * mean, tamed.y_scale * scale, freedom),
-            tamed_terms(design, tamed, theta, theta + sigma * draws),
-            diagnostics={"turbulence": float(tamed.turbulence[-1])},
-            drift=float(tamed.y_centre + tamed.y_scale * (mean - X[-1] @ theta) - design.y.mean()),
-        )
+        tamed = tame(design, design.y, self.clip)
+        sd = np.sqrt(self.signal / (design.Z.shape[1] + 1))
+        prior = Prior(np.full(design.Z.shape[1], sd), ar_sd=sd)
+        return fit_moving_mean(design, tamed, prior, self.drift, self.half_life, seed)

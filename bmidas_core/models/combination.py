@@ -16,6 +16,10 @@ from bmidas_core.models.protocol import Fit, combine_fits, require_predictors
 
 TRACK_RECORD = 40  # at a discount of 0.9, older outcomes weigh under 2% of the newest
 _NEGLIGIBLE = 1e-4
+_SPARE_ROWS = 9  # beyond its columns, before a regression's forecasts are scored
+_FLAT_PRECISION = 1e-9
+# A dummy may be zero in all the early rows, where a flat prior would leave its coefficient undefined.
+_DUMMY_PRECISION = 1e-2
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Combination:
 
     def fit(self, design: Design, seed: int) -> Fit:
         require_predictors(design)
+        design = design.without_duplicates()
         weights = optimal_weights(past_log_scores(design), self.discount)
         used = np.flatnonzero(weights > _NEGLIGIBLE * weights.max())
         fits = [Regression().fit(replace(design, predictors=(design.predictors[j],)), seed) for j in used]
@@ -40,15 +45,19 @@ def past_log_scores(design: Design) -> Floats:
     """Outcomes x predictors: each recent training row, forecast from the rows known `steps` before it."""
     months = month_number(design.dates)
     known = np.searchsorted(months, months - design.steps * MONTHS_IN[design.history.frequency], side="right")
-    scored = np.flatnonzero(known >= design.group_sizes.max() + 10)[-TRACK_RECORD:]
+    scored = np.flatnonzero(known >= design.group_sizes.max() + design.unpenalised.shape[1] + _SPARE_ROWS)[
+        -TRACK_RECORD:
+    ]
     last = known[scored] - 1
     scores = np.empty((len(scored), len(design.predictors)))
     y = design.y - design.y.mean()
     for j, at in enumerate(design.slices):
         # Flat priors make each forecast independent of this centring and scaling.
-        X = np.column_stack([design.ar, design.Z[:, at]])[:-1]
+        X = np.column_stack([design.unpenalised, design.Z[:, at]])[:-1]
         X = np.column_stack([np.ones(len(y)), (X - X.mean(axis=0)) / X.std(axis=0).clip(1e-300)])
-        gram = np.cumsum(X[:, :, None] * X[:, None], axis=0)[last] + 1e-9 * np.eye(X.shape[1])
+        prior = np.full(X.shape[1], _FLAT_PRECISION)
+        prior[1 + np.flatnonzero(design.known_ahead)] = _DUMMY_PRECISION
+        gram = np.cumsum(X[:, :, None] * X[:, None], axis=0)[last] + np.diag(prior)
         moments, new = np.cumsum(X * y[:, None], axis=0)[last], X[scored]
         theta, leverage = np.linalg.solve(gram, np.stack([moments, new], axis=2)).transpose(2, 0, 1)
         freedom = last + 1 - X.shape[1]

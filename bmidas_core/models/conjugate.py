@@ -20,7 +20,7 @@ class Regression:
     prior_variance: float = 100.0
 
     def fit(self, design: Design, seed: int) -> Fit:
-        problem = partial_out(design.Z, design.y, design.ar)
+        problem = partial_out(design.Z, design.y, design.unpenalised)
         Z, y, z_new = problem.Z, problem.y, problem.z_new
         covariance = np.linalg.inv(Z.T @ Z + np.eye(len(z_new)) / self.prior_variance)
         theta = covariance @ (Z.T @ y)
@@ -28,4 +28,8 @@ class Regression:
         predictive = Mixture.student_t(
             problem.forecast(theta), problem.y_scale * float(np.sqrt(variance)), problem.freedom
         )
-        return Fit(predictive, linear_terms(design, *problem.coefficients(theta)))
+        return Fit(
+            predictive,
+            linear_terms(design, problem.unpenalised_coefficients(theta), problem.in_units(theta)),
+            fitted=design.y - problem.y_scale * (y - Z @ theta),
+        )

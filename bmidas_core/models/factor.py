@@ -5,9 +5,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from bmidas_core.design.bases import LagSpec, lag_basis
-from bmidas_core.design.calendar import last_month, month_end, month_number
-from bmidas_core.design.monthly import by_month, left_out
+from bmidas_core.arrays import Bools, Floats
+from bmidas_core.design.bases import LagSpec, basis_for_target
+from bmidas_core.design.calendar import MONTHS_IN, last_month, month_end, month_number
+from bmidas_core.design.monthly import by_month, learnable_by_month
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design, Predictor
 from bmidas_core.errors import InputError
@@ -17,12 +18,14 @@ from bmidas_core.models.penalised import path
 from bmidas_core.models.protocol import Fit, require_predictors
 from bmidas_core.samplers.problem import partial_out
 
+_LAGS = LagSpec()
+
 
 @dataclass(frozen=True)
 class FactorMidas:
     """Weekly and daily series enter as monthly means; each series is shifted to end with the others."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     method: Literal["pca", "qml"] = "pca"
     targeted: bool = False
@@ -34,42 +37,49 @@ class FactorMidas:
 
     def fit(self, design: Design, seed: int) -> Fit:
         require_predictors(design)
+        design = design.without_duplicates()
         chosen = targeted_predictors(design, self.targets) if self.targeted else design.predictors
-        spec = LagSpec()
         ends = np.append(month_number(design.dates), last_month(design.target))
-        months = np.arange(ends[0] - spec.months + 1, ends[-1] + 1)
+        months = np.arange(ends[0] - _LAGS.months + 1, ends[-1] + 1)
         X = np.column_stack([by_month(p.series, months - p.months_short) for p in chosen])
-        newest = min(p.months_short for p in chosen)
-        training = (months <= ends[-2]) & ~left_out(design, months - newest)
+        learnable = np.column_stack([learnable_by_month(p.series, months - p.months_short) for p in chosen])
+        hidden, newest = np.isnan(learnable) & ~np.isnan(X), min(p.months_short for p in chosen)
+        training = (months <= ends[-2]) & ~hidden.any(axis=1)
         X = np.nan_to_num((X - np.nanmean(X[training], axis=0)) / np.nanstd(X[training], axis=0).clip(1e-300))
 
         variances, axes = estimation.principal_axes(X[training])
         static = estimation.static_count(variances, int(training.sum()))
         count = estimation.dynamic_count(X[training] @ axes[:, :static], len(chosen))
-        factors = X @ axes[:, :count]
-        if self.method == "qml":
-            factors = estimation.quasi_likelihood_factors(X, axes[:, :count], training)
+        learned = self._factors(np.where(hidden, 0.0, X), axes[:, :count], training)
+        seen = self._factors(X, axes[:, :count], training) if hidden[-_LAGS.months :].any() else learned
 
-        positions, basis = ends - months[0], lag_basis(spec, "monthly")
+        positions = ends - months[0]
+        lags = learned[positions[:, None] - np.arange(_LAGS.months)]
+        lags[-1] = seen[::-1][: _LAGS.months]
+        basis = basis_for_target(_LAGS, "monthly", MONTHS_IN[design.history.frequency])
         predictors = tuple(
             Predictor(
-                Series(f"factor {number}", "monthly", month_end(months - newest), factor),
+                Series(f"factor {number + 1}", "monthly", month_end(months - newest), seen[:, number]),
                 positions,
-                factor[positions[:, None] - np.arange(spec.months)],
+                lags[:, :, number],
                 basis,
                 newest,
             )
-            for number, factor in enumerate(factors.T, 1)
+            for number in range(count)
         )
-        predictive = Regression().fit(replace(design, predictors=predictors), seed).predictive
-        return Fit(predictive, diagnostics={"static_factors": float(static), "factors": float(count)})
+        fit = Regression().fit(replace(design, predictors=predictors), seed)
+        diagnostics = {"static_factors": float(static), "factors": float(count)}
+        return Fit(fit.predictive, diagnostics=diagnostics, fitted=fit.fitted)
+
+    def _factors(self, X: Floats, axes: Floats, training: Bools) -> Floats:
+        return estimation.quasi_likelihood_factors(X, axes, training) if self.method == "qml" else X @ axes
 
 
 def targeted_predictors(design: Design, count: int) -> tuple[Predictor, ...]:
-    """The first `count` predictors to enter an elastic net beside the AR term (Bai and Ng, 2008)."""
+    """The first `count` predictors to enter an elastic net beside the unpenalised columns (Bai and Ng, 2008)."""
     if len(design.predictors) <= count:
         return design.predictors
-    problem = partial_out(design.Z, design.y, design.ar)
+    problem = partial_out(design.Z, design.y, design.unpenalised)
     owners = np.repeat(np.arange(len(design.predictors)), design.group_sizes)
     largest = 2 * np.abs(problem.Z.T @ problem.y).max() / len(problem.y)
     entered: dict[int, None] = {}

@@ -19,12 +19,17 @@ class RandomWalk:
 
     def fit(self, design: Design, seed: int) -> Fit:
         scale = float(np.sqrt(np.mean((design.y - design.ar[:-1]) ** 2)))
-        return Fit(Mixture.student_t(design.ar[-1], scale, len(design.y)), linear_terms(design, 1.0))
+        only_the_ar_term = np.eye(design.unpenalised.shape[1])[0]
+        return Fit(
+            Mixture.student_t(design.history.values[-1], scale, len(design.y)),
+            linear_terms(design, only_the_ar_term),
+            fitted=design.ar[:-1],
+        )
 
 
 @dataclass(frozen=True)
 class Autoregression:
-    """A direct regression on the last known value, under flat priors."""
+    """A direct regression on the last known value and the design's other unpenalised columns, under flat priors."""
 
     version: ClassVar[int] = 1
 

@@ -20,22 +20,25 @@ _POINTS_PER_CALL = 10
 
 @dataclass(frozen=True)
 class Penalised:
-    """The AR term is partialled out, so it is not penalised. The density is a plug-in Student t."""
+    """The unpenalised columns are partialled out. The density is a plug-in Student t."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     penalty: Literal["lasso", "enet", "scad", "mcp"] = "lasso"
 
     def fit(self, design: Design, seed: int) -> Fit:
         require_predictors(design)
-        problem = partial_out(design.Z, design.y, design.ar)
+        selected = dict.fromkeys((predictor.name for predictor in design.predictors), False)
+        design = design.without_duplicates()
+        problem = partial_out(design.Z, design.y, design.unpenalised)
         theta = best_by_bic(problem.Z, problem.y, self.penalty)
+        selected |= {p.name: bool(theta[at].any()) for p, at in zip(design.predictors, design.slices, strict=True)}
         freedom = problem.freedom - np.count_nonzero(theta)
         variance = np.sum((problem.y - problem.Z @ theta) ** 2) / freedom * problem.inflation
         return Fit(
             Mixture.student_t(problem.forecast(theta), problem.y_scale * np.sqrt(variance), int(freedom)),
-            linear_terms(design, *problem.coefficients(theta)),
-            selected={p.name: bool(theta[at].any()) for p, at in zip(design.predictors, design.slices, strict=True)},
+            linear_terms(design, problem.unpenalised_coefficients(theta), problem.in_units(theta)),
+            selected=selected,
             diagnostics={"coefficients": float(np.count_nonzero(theta))},
         )
 
@@ -63,10 +66,17 @@ def best_by_bic(Z: Floats, y: Floats, penalty: str) -> Floats:
 
 def path(Z: Floats, y: Floats, penalty: str, strengths: Floats) -> Iterator[Floats]:
     """Minimisers of |y - Z theta|^2 / 2n + penalty, each started from the last, computed as asked for."""
-    Z, theta = np.asfortranarray(Z), np.zeros(Z.shape[1])
-    if penalty in ("scad", "mcp"):
-        yield from _concave_path(Z, y, penalty, strengths)
-        return
+    # The minimum that coordinate descent finds depends on the columns' order, so let the data set that order.
+    order = np.argsort(-np.abs(Z.T @ y), kind="stable")
+    solve = _concave_path if penalty in ("scad", "mcp") else _convex_path
+    for in_order in solve(np.asfortranarray(Z[:, order]), y, penalty, strengths):
+        theta = np.empty(len(order))
+        theta[order] = in_order
+        yield theta
+
+
+def _convex_path(Z: Floats, y: Floats, penalty: str, strengths: Floats) -> Iterator[Floats]:
+    theta = np.zeros(Z.shape[1])
     for start in range(0, len(strengths), _POINTS_PER_CALL):
         found = enet_path(
             Z,

@@ -5,10 +5,12 @@ from datetime import date, timedelta
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bmidas_core.design.align import SampleSpec
 from bmidas_core.design.calendar import as_days, cutoff, last_day, last_month
+from bmidas_core.design.outcomes import hidden_dates
 from bmidas_core.models.graph import Forecast, World
 
 # Records are kept at these few horizons and on the eve of the release, so that all days and backtests share them.
@@ -25,13 +27,14 @@ class Past(NamedTuple):
 
 
 def track_record(forecast: Forecast, world: World, sample: SampleSpec, memory: int) -> tuple[Past, ...]:
-    """Of the last `memory` periods that were out by the as-of day and are not excluded, oldest first."""
+    """Of the last `memory` periods that were out by the as-of day and may be learned from, oldest first."""
     outcomes = world.outcomes(forecast.series, forecast.as_of)
     if outcomes.empty or not memory:
         return ()
     outcomes = outcomes[outcomes.index < forecast.period]
     ends = as_days(outcomes.index.to_timestamp(how="end"))
-    recent = outcomes[sample.admits(ends)].iloc[-memory:]
+    hidden = hidden_dates(world.panel(forecast.series, forecast.as_of), forecast.period, sample)
+    recent = outcomes[sample.admits(ends) & ~np.isin(ends, hidden)].iloc[-memory:]
     day_for = _like_day(forecast, world)
     return tuple(Past(period, day_for(period), float(outcome)) for period, outcome in recent.items())
 

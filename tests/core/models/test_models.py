@@ -21,6 +21,7 @@ from bmidas_core.simulation.replication import replicate, selection_rates
 from synthetic import economy, panel_of, small_design
 
 AS_OF, TARGET = date(2019, 12, 31), pd.Period("2019Q4")
+REGRESSIONS = [name for name in MODELS if hasattr(make_model(name), "fit")]
 QUICK = {"tfactor-pca": {"targets": 3}, "tfactor-qml": {"targets": 3}, "dfm": {"size": 3, "iterations": 3}}
 
 
@@ -28,7 +29,7 @@ def quick_fit(name, panel, target=TARGET):
     return make_model(name, QUICK.get(name), sweeps=600).fit(build_design(panel, target), 1)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", REGRESSIONS)
 def test_units_change_no_conclusion(name):
     y, x = economy()
     rescaled = {key: values * 10.0 ** (i - 3) + i for i, (key, values) in enumerate(x.items())}
@@ -39,7 +40,7 @@ def test_units_change_no_conclusion(name):
     assert other.inclusion == pytest.approx(plain.inclusion, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", REGRESSIONS)
 def test_data_after_the_target_and_its_own_outcome_cannot_reach_a_forecast(name):
     y, x = economy()
     target = pd.Period("2015Q4")
@@ -49,7 +50,7 @@ def test_data_after_the_target_and_its_own_outcome_cannot_reach_a_forecast(name)
     assert (clean.mean, clean.sd) == (dirty.mean, dirty.sd)
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if "factor" not in name and name != "dfm"])
+@pytest.mark.parametrize("name", [name for name in REGRESSIONS if "factor-" not in name and name != "dfm"])
 def test_contributions_add_up_to_the_forecast_less_the_sample_mean(name):
     design = small_design()
     fit = make_model(name, sweeps=2000).fit(design, 0)
