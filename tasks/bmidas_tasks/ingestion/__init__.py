@@ -15,6 +15,7 @@ from bmidas_tasks.ingestion.collected import Collected, some_of
 from bmidas_tasks.ingestion.downloading import Download, user_agent
 from bmidas_tasks.ingestion.intake import Intake, edges_of
 from bmidas_tasks.knowledge import Knowledge
+from bmidas_tasks.knowledge.accounts import StudyAccounts
 from bmidas_tasks.knowledge.release_days import is_release_days, release_days_update
 from bmidas_tasks.sources import sdmx_api
 from bmidas_tasks.sources.files import load
@@ -88,6 +89,7 @@ class Ingestion:
                 "study_sources": pd.DataFrame(whole.bindings).astype({"stale": "string"}),
                 "study_series": knowledge.series_table(),
                 "outcomes": knowledge.outcomes(),
+                "component_outcomes": StudyAccounts(knowledge).outcome_table(),
                 "outside_forecasts": self._outside_forecasts(remarks),
             }
 

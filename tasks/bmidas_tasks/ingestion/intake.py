@@ -154,7 +154,7 @@ class Intake:
         query = stem(snapshot.file)
         if not self.source.sdmx or query not in self.source.sdmx.series:
             return snapshot
-        alone = len(snapshot.series) == 1 and not self.source.read.model_dump().get("name_columns")
+        alone = len(snapshot.series) == 1 and not self.source.read.name_columns
         names = {own: query if alone else f"{query}.{own}" for own in snapshot.series}
         series = snapshot.observations["series"].astype(str).map(names).astype("category")
         infos = {names[own]: info for own, info in snapshot.series.items()}

@@ -1,0 +1,86 @@
+"""SDMX sources, against imitations of the services."""
+
+import pytest
+from pydantic import ValidationError
+
+from bmidas_core.errors import DownloadError
+from bmidas_schemas.study.sources import Sdmx
+from bmidas_tasks.sources.sdmx_api import request_for
+from loopback import status
+from office import Office
+from sdmx_services import fault, levels, serve_sdmx
+
+LEADING = "OECD.SDD.STES,DSD_STES@DF_CLI,4.1/DEU.M.LI.IX._Z.AA.IX._Z.H"
+SURVEYS = "ei_bssi_m_r2/M.BS-ESI-I.SA.DE+FR"
+INDUSTRY = "sts_inpr_m/M.PRD.B-D.SCA.I21.EA21"
+
+
+def sdmx_office(folder, publisher, service, **series):
+    serve_sdmx(publisher, service, series.values())
+    lines = ["[[sources]]", 'name = "office"', "[sources.sdmx]", f'url = "{publisher.url}/{service}/"']
+    lines += [f'service = "{service}"'] if service != "other" else []
+    return Office(folder, "\n".join(lines + [f'series.{name} = "{query}"' for name, query in series.items()]))
+
+
+def last_value(key):
+    return pytest.approx(levels(key, "M").iloc[-1], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("service", "start"),
+    [
+        ("eurostat", "https://ec.europa.eu/eurostat/api/dissemination/sdmx/2.1/data/A,B@C/M.X+Y..Z?format=SDMX-CSV"),
+        ("ecb", "https://data-api.ecb.europa.eu/service/data/A,B@C/M.X+Y..Z?format=csvdata"),
+        ("oecd", "https://sdmx.oecd.org/public/rest/data/A,B@C/M.X+Y..Z?format=csvfile"),
+        ("bis", "https://stats.bis.org/api/v1/data/A,B@C/M.X+Y..Z?format=csv"),
+    ],
+)
+def test_addresses_are_the_services_own(service, start):
+    sdmx = Sdmx(service=service, series={"x": "A,B@C/M.X+Y..Z"}, start="2000-Q1")
+    assert request_for(sdmx, "x")[0] == f"{start}&startPeriod=2000-Q1"
+
+
+@pytest.mark.parametrize(
+    ("service", "query"),
+    [
+        ("eurostat", INDUSTRY),
+        ("ecb", "EXR/M.USD.EUR.SP00.A"),
+        ("oecd", LEADING),
+        ("bis", "WS_EER/M.R.B.XM"),
+        ("other", LEADING),
+    ],
+)
+def test_a_query_becomes_a_series_under_its_name(tmp_path, publisher, service, query):
+    office = sdmx_office(tmp_path, publisher, service, mine=query)
+    office.ingest("2025-12-19")
+    assert office.vintages("mine") == {"2025-12-19": last_value(query.partition("/")[2])}
+
+
+def test_a_failed_query_is_stale_alone_and_says_why(tmp_path, publisher):
+    office = sdmx_office(tmp_path, publisher, "eurostat", ESI=SURVEYS, IP=INDUSTRY)
+    office.ingest("2025-12-19")
+    assert office.vintages("ESI.FR") == {"2025-12-19": last_value("M.BS-ESI-I.SA.FR")}
+    for answer, cause in (
+        (status(404, fault(100, "NO_RESULTS")), "no series matches: check the dataflow and each code of the key (100"),
+        (status(204), "no series matches"),
+        (b"DATAFLOW,freq,TIME_PERIOD,OBS_VALUE\r\n", "no series matches"),
+        (status(413, fault(413, "EXTRACTION_TOO_BIG")), "narrow the key"),
+        (status(406), "set sdmx.accept"),
+        (b"<?xml version='1.0'?><GenericData/>", "set sdmx.accept"),
+        (b"<env:Envelope><queued><status>SUBMITTED</status></queued></env:Envelope>", "queued"),
+        (status(503), "HTTP 503"),
+    ):
+        publisher.routes[f"/eurostat/data/{INDUSTRY}"] = answer
+        office.ingest("2025-12-26")
+        (stale,) = office.stale()
+        assert stale.startswith("IP: ")
+        assert cause in stale
+
+
+def test_a_bad_query_is_refused_with_the_remedy(tmp_path, publisher):
+    with pytest.raises(DownloadError, match=r"one code for each dimension.*INVALID_QUERY_NB_FILTERS"):
+        sdmx_office(tmp_path, publisher, "eurostat", IP="sts_inpr_m/M.PRD").ingest("2025-12-19")
+    with pytest.raises(ValidationError, match="DATAFLOW/KEY"):
+        Sdmx(service="ecb", series={"x": "EXR.M.USD.EUR.SP00.A"})
+    with pytest.raises(ValidationError, match="set service"):
+        Sdmx(series={"x": INDUSTRY})
