@@ -125,7 +125,7 @@ def _value_columns(
 
 def _holds_values(cells: tuple[str, ...]) -> bool:
     """Numbers that all have an unknown flag count too, so that they are refused and not passed over."""
-    if any(map(is_number, cells)) or all(map(is_missing, cells)):
+    if any(map(is_number, filter(None, cells))) or all(map(is_missing, cells)):
         return True
     return sum(bool(_MARKED_NUMBER.fullmatch(cell)) for cell in set(cells)) > len(cells) / 2
 
@@ -138,7 +138,10 @@ def _is_row_counter(name: str, cells: tuple[str, ...]) -> bool:
 
 
 def _is_part_of_date(name: str, cells: tuple[str, ...], dates: Days) -> bool:
-    if len(cells[-1]) > 4 or not all(cell.isdecimal() and len(cell) < 5 for cell in cells):
+    last = dates[-1].item()
+    if cells[-1].lstrip("0") not in map(str, (last.year, last.month, (last.month + 2) // 3)):
+        return False
+    if not all(cell.isdecimal() and len(cell) < 5 for cell in cells):
         return False
     years, months = np.divmod(dates.astype("datetime64[M]").astype(np.int64), 12)
     numbers = np.array(list(map(int, cells)))

@@ -114,5 +114,7 @@ def _are_months_with_holes(dates: Days) -> bool:
 
 def repeats_each_quarter(dates: Days, values: Floats) -> bool:
     changes = values[1:] != values[:-1]
+    if changes.sum() > len(changes) / 2:
+        return False
     new_quarter = np.diff(month_number(dates) // 3) > 0
     return bool(new_quarter.sum() >= 8 and not changes[~new_quarter].any() and changes[new_quarter].mean() > 0.7)

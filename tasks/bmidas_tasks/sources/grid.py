@@ -173,7 +173,9 @@ def _delimiter(text: str) -> str:
 
 def _text(cell: Any) -> str:
     if isinstance(cell, str):
-        return _INVISIBLE.sub("", cell).strip()
+        return (cell if cell.isascii() and "\x1a" not in cell else _INVISIBLE.sub("", cell)).strip()
+    if type(cell) is float and cell == cell:
+        return Number(repr(cell).removesuffix(".0"))
     if cell is None or cell != cell:
         return ""
     if isinstance(cell, datetime) and cell.time() != time():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -60,6 +61,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING or bool(_FLAGGED_GAP.fullmatch(cell.lower()))
 
 
+@lru_cache(maxsize=20_000)
 def is_number(cell: str) -> bool:
     if _SIMPLE.fullmatch(cell):
         return True
@@ -103,7 +105,7 @@ def parse_numbers(cells: Sequence[str], decimal: str, missing: Sequence[str], pl
     """One column, with NaN for missing values."""
     if decimal == "." and not missing and _PLAIN.fullmatch("".join(cells)):
         try:
-            return np.array([cell or "nan" for cell in cells], dtype=float)
+            return np.fromiter(map(float, [cell or "nan" for cell in cells] if "" in cells else cells), float)
         except ValueError:
             pass
     values = np.full(len(cells), np.nan)

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
-
 from bmidas_core.design.calendar import end_of_month
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
@@ -45,17 +43,18 @@ def read_gdp_vintages(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]
     """
     table = only_table(file, options)
     vintages: dict[date, dict] = {}
-    for heading, rows in table.observations.groupby("series", observed=True):
+    dates, values = table.observations["date"].to_numpy(), table.observations["value"].to_numpy()
+    for heading, rows in table.observations.groupby("series", observed=True).indices.items():
         found = re.fullmatch(r"(.+?)(\d\d)(?:M(1[0-2]|0?[1-9])|Q([1-4]))", str(heading).upper())
         if not found:
             raise InputError(f"{file.name}: column {heading} is not headed like a vintage, ROUTPUT09M2")
         name, year, month, quarter = found.groups()
-        last = rows["date"].max().year
+        last = dates[rows].max().item().year
         # The century is the one that puts the vintage just after its last observation.
         full_year = last + (int(year) - last) % 100
         known_on = end_of_month(date(full_year, int(month or 3 * int(quarter) - 1), 1))
         info = SeriesInfo(table.series[str(heading)].frequency)
-        vintages.setdefault(known_on, {})[name] = (np.asarray(rows["date"]), rows["value"].to_numpy(), info)
+        vintages.setdefault(known_on, {})[name] = (dates[rows], values[rows], info)
     for known_on, series in vintages.items():
         yield snapshot_of(file.name, series, known_on)
 

@@ -43,12 +43,14 @@ def read_files(files: Iterable[RawFile], reader: str, options: ReadOptions | Non
 
 def _is_plainly_valid(observations: pd.DataFrame) -> bool:
     """The schema costs more than reading a vintage does, so it sees only what is not finite, in range and in order."""
-    if [str(kind) for kind in observations.dtypes] != ["category", "datetime64[s]", "float64"] or observations.empty:
+    series, dates, values = (observations[name].array for name in ("series", "date", "value"))
+    dates, values = np.asarray(dates), np.asarray(values)
+    if not (isinstance(series, pd.Categorical) and dates.dtype == "datetime64[s]" and len(dates)):
         return False
-    owners, dates = np.diff(observations["series"].array.codes), observations["date"].to_numpy()
+    owners = np.diff(series.codes)
     in_order = ((owners > 0) | ((owners == 0) & (dates[1:] > dates[:-1]))).all()
     in_range = dates.min() >= np.datetime64(str(FIRST_YEAR)) and dates.max() < np.datetime64(str(LAST_YEAR))
-    return bool(in_order and in_range and np.isfinite(observations["value"].to_numpy()).all())
+    return bool(in_order and in_range and np.isfinite(values).all())
 
 
 def carries_vintages(files: Iterable[RawFile], reader: str, options: ReadOptions) -> bool:

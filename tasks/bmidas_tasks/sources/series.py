@@ -1,18 +1,18 @@
 """From a table's columns to checked series: one frequency each, in order, dated at their periods' ends."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bmidas_core.arrays import Days, Floats
+from bmidas_core.arrays import Days, Floats, Ints
 from bmidas_core.design.calendar import period_end
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import SeriesInfo
 from bmidas_tasks.sources.columns import Column, Table
-from bmidas_tasks.sources.frequencies import choose_frequency, repeats_each_quarter
+from bmidas_tasks.sources.frequencies import Choice, choose_frequency, repeats_each_quarter
 from bmidas_tasks.sources.vintages import Changes, with_withdrawals
 
 _SENTINELS = (-99.99, -999.0, -9999.0, -99999.0)
@@ -32,9 +32,18 @@ class Series:
 
 def read_series(table: Table, options: ReadOptions, remarks: list[str]) -> Iterator[Series]:
     noted: dict[str, list[str]] = defaultdict(list)
+    choices: dict[tuple[bytes, bool], Choice] = {}
+
+    def choose(rows: Ints, turns: bool) -> Choice:
+        """Once for all the series that have values in the same rows, as most in a wide table do."""
+        key, dates = (rows.tobytes(), turns), table.periods.dates
+        if key not in choices:
+            choices[key] = choose_frequency(dates[rows], table.periods.spans[rows], dates, options.frequency, turns)
+        return choices[key]
+
     for column in table.columns:
         notes: list[str] = []
-        if series := _series(table, column, options, notes):
+        if series := _series(table, column, choose, notes):
             yield series
         for note in notes:
             noted[note].append(column.name)
@@ -44,7 +53,7 @@ def read_series(table: Table, options: ReadOptions, remarks: list[str]) -> Itera
         remarks.append(f"{table.layout.sheet.name}: {'each of ' if len(names) > 1 else ''}{listed}{more} {note}")
 
 
-def _series(table: Table, column: Column, options: ReadOptions, notes: list[str]) -> Series | None:
+def _series(table: Table, column: Column, choose: Callable[[Ints, bool], Choice], notes: list[str]) -> Series | None:
     values = _without_sentinel(column.values, notes)
     if np.isnan(values).all():
         notes.append("has no values and was not read")
@@ -52,16 +61,15 @@ def _series(table: Table, column: Column, options: ReadOptions, notes: list[str]
     # In a table of vintages, an empty value withdraws an earlier one.
     present = ~np.isnan(values) | (table.published is not None)
     rows, values = column.rows[present], values[present]
-    dates, spans = table.periods.dates, table.periods.spans
     try:
         # FRED-MD's codes are for one frequency throughout, so its sparse early years are holes.
-        choice = choose_frequency(dates[rows], spans[rows], dates, options.frequency, turns=column.transform is None)
+        choice = choose(rows, column.transform is None)
     except InputError as error:
         notes.append(f"was not read: {error}")
         return None
     notes += [f"was {choice.remark}"] if choice.remark else []
     rows, values = rows[choice.kept], values[choice.kept]
-    ends = period_end(dates[rows], choice.frequency)
+    ends = period_end(table.periods.dates[rows], choice.frequency)
     order = np.lexsort((table.published.start[rows], ends)) if table.published else np.argsort(ends, kind="stable")
     rows = rows[order]
     info = SeriesInfo(choice.frequency, column.transform, column.description)

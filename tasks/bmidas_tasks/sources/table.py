@@ -144,6 +144,7 @@ def snapshot_of(
             "series": pd.Categorical.from_codes(owners, list(found)),
             "date": np.concatenate(dates).astype("datetime64[s]"),
             "value": np.concatenate(values),
-        }
+        },
+        copy=False,
     )
     return Snapshot(file, observations, dict(zip(found, infos, strict=True)), known_on, tuple(remarks))

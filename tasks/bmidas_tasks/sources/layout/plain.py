@@ -33,17 +33,17 @@ class Layout:
     def cells(self) -> list[tuple[str, ...]]:
         """The body, by column."""
         width = max([self.date_column, *self.names]) + 1
-        rows = (self.sheet.rows[r] for r in self.body)
-        return list(zip(*(row + [""] * (width - len(row)) for row in rows), strict=False))
+        columns = self.sheet.only(self.body).columns()
+        return columns[:width] + [("",) * len(self.body)] * (width - len(columns))
 
 
 def plain_layout(sheet: Sheet, column: int, title: str, options: ReadOptions, remarks: list[str]) -> Layout:
     body = _body(sheet, column, remarks)
     width = max(len(sheet.rows[row]) for row in range(body[-1] + 1))
     above = [row + [""] * (width - len(row)) for row in sheet.rows[: body[0]]]
-    rows = [sheet.rows[row] for row in body]
-    filled = [c for c in range(width) if c != column and any(c < len(row) and row[c] for row in rows)]
-    numeric = [c for c in filled if any(c < len(row) and is_number(row[c]) for row in rows)]
+    cells = sheet.only(body).columns()
+    filled = [c for c, own in enumerate(cells) if c != column and any(own)]
+    numeric = [c for c in filled if any(map(is_number, filter(None, cells[c])))]
     names, descriptions = find_headings(sheet, above, column, numeric, options.header_row, remarks)
     _check_row_lengths(sheet, body, max(names, default=0) + 1)
     names = {c: names.get(c, "") for c in sorted({*filled, *names} - {column})}
