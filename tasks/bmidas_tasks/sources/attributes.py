@@ -44,12 +44,14 @@ def apply_attributes(
     return values
 
 
-def dashes_are_zeros(layout: Layout, cells: Sequence[str]) -> bool:
-    """The German offices write exactly zero as a dash. Only a column of signed changes is sure to mean it."""
-    if "-" not in cells or not any(cell.startswith("+") for cell in cells):
-        return False
+def is_from_genesis(layout: Layout) -> bool:
     edges = layout.sheet.rows[:_EDGE_ROWS] + layout.sheet.rows[-_EDGE_ROWS:]
-    return any(_GENESIS.search(cell) for cell in (layout.title, *(cell for row in edges for cell in row)))
+    return any(_GENESIS.search(" ".join(row[:2])) for row in ([layout.title], *edges))
+
+
+def dashes_are_zeros(cells: Sequence[str]) -> bool:
+    """GENESIS writes exactly zero as a dash. Only a column of signed changes is sure to mean it."""
+    return "-" in cells and any(cell.startswith("+") for cell in cells)
 
 
 def transform_codes(layout: Layout, options: ReadOptions, remarks: list[str]) -> dict[int, int]:

@@ -13,7 +13,7 @@ from bmidas_core.dates.parts import HALF_YEARLY, Fiscal
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources import labels
-from bmidas_tasks.sources.attributes import apply_attributes, dashes_are_zeros, transform_codes
+from bmidas_tasks.sources.attributes import apply_attributes, dashes_are_zeros, is_from_genesis, transform_codes
 from bmidas_tasks.sources.dimensions import Dimensions, numbered
 from bmidas_tasks.sources.layout import Layout
 from bmidas_tasks.sources.numbers import decimal_mark, is_missing, is_number, parse_numbers
@@ -171,6 +171,7 @@ def _values(
 ) -> Iterator[tuple[int, str, Floats]]:
     """Each column of values with its name. `only_name` is for a lone column whose heading says nothing."""
     decimal = options.decimal or decimal_mark((cells[c] for c in numeric), layout.sheet.delimiter, layout.place)
+    genesis = is_from_genesis(layout)
     for c in numeric:
         name = layout.names[c]
         if len(numeric) == 1 and (not only_name or not name or labels.is_value(name)):
@@ -183,7 +184,7 @@ def _values(
             return f"{layout.place(at)}: series {owners[at] or name}, {cells[layout.date_column][at]}"
 
         written: Sequence[str] = cells[c]
-        if "-" not in options.missing and dashes_are_zeros(layout, written):
+        if genesis and "-" not in options.missing and dashes_are_zeros(written):
             remarks.append(f'{layout.sheet.name}: {name}: a dash is no change in GENESIS; set missing to "-" for a gap')
             written = ["0" if cell == "-" else cell for cell in written]
         yield c, name, parse_numbers(written, decimal, options.missing, place)

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -145,6 +146,24 @@ def _delimited(name: str, text: str, options: ReadOptions) -> Sheet:
     delimiter = options.delimiter or (declared[1] if declared else _delimiter(text))
     lines = max(text.count("\n"), text.count("\r"), 1)
     _check_size(name, lines, text.count(delimiter) // lines + 1)
+    numbered = (
+        _quoted_lines(name, text, delimiter) if '"' in text or delimiter == " " else _plain_lines(text, delimiter)
+    )
+    _check_size(name, len(numbered), max((len(row) for _, row in numbered), default=0))
+    return _sheet(name, numbered[bool(declared) :], delimiter=delimiter, ends_mid_line=text[-1:] not in "\r\n")
+
+
+def _plain_lines(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """Without quotation marks, splitting does what the csv module does, and faster."""
+    numbered = []
+    for number, line in enumerate(io.StringIO(text, newline=None).read().split("\n"), 1):
+        cells = line.split(delimiter)
+        padded = " " in line or not line.isprintable()
+        numbered.append((number, list(map(str.strip, cells)) if padded else cells))
+    return numbered
+
+
+def _quoted_lines(name: str, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     if delimiter == " ":
         text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=delimiter != "\t")
@@ -157,8 +176,7 @@ def _delimited(name: str, text: str, options: ReadOptions) -> Sheet:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, line {line}: {error}") from None
-    _check_size(name, len(numbered), max((len(row) for _, row in numbered), default=0))
-    return _sheet(name, numbered[bool(declared) :], delimiter=delimiter, ends_mid_line=text[-1:] not in "\r\n")
+    return numbered
 
 
 def _delimiter(text: str) -> str:
@@ -227,15 +245,9 @@ def _check_extent(file: RawFile) -> None:
 
 
 def _parquet(file: RawFile) -> Sheet:
-    import pyarrow
-    from pyarrow import parquet
+    from bmidas_tasks.sources.parquet import read_parquet
 
-    try:
-        source = parquet.ParquetFile(io.BytesIO(file.content))
-        _check_size(file.name, source.metadata.num_rows, source.metadata.num_columns)
-        frame = pd.read_parquet(io.BytesIO(file.content))  # pyarrow alone gives periods as their ordinals
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"{file.name}: not a readable Parquet file ({error})") from None
+    frame = read_parquet(file.name, file.content, partial(_check_size, file.name))
     if any(frame.index.names) or frame.index.dtype.kind != "i":
         frame = frame.reset_index(names=[name or "date" for name in frame.index.names], allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)

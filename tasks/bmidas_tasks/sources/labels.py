@@ -1,6 +1,7 @@
 """What a heading says about its column, in the languages that offices use most."""
 
 import re
+from functools import lru_cache
 
 from bmidas_core.dates.names import fold, unit_named
 
@@ -38,6 +39,7 @@ _VINTAGE = re.compile(r"(vintage|realtime start)( date)?|known on")
 _VINTAGE_END = re.compile(r"realtime end( date)?")
 
 
+@lru_cache(maxsize=10_000)
 def key_of(heading: str) -> str:
     """A heading as compared: OBS_VALUE and SDMX's `OBS_VALUE: Observation value` are both `obs value`."""
     code = re.match(r"([A-Za-z][A-Za-z\d_]+): ?\S", heading)

@@ -29,7 +29,7 @@ _FLAG_BEFORE = re.compile(r"^(?:[preP] +|[pre](?=-?\d+[.,]\d)|\([preRP]\) *|\*+ 
 _FLAGGED_GAP = re.compile(r"(?::|\.\.\.?|\u2026) ?(?:[a-z]{1,4}|@[a-z]|\([a-z]\)|\|[a-z]+)")
 _LONGEST = 32
 _SIMPLE = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
-_PLAIN = re.compile(r"[-+\d.eE]*", re.ASCII)
+_PLAIN = b"-+0123456789.eE"
 _SPACERS = r"[ '\u2019\u00a0\u202f\u2009]"
 _DECORATION = re.compile(r"^'|[$€£¥]\s*|\s*[$€£¥%]$")
 # Minus signs, and full-width forms. Not NFKC, which would turn a footnote's superscript into a digit.
@@ -103,7 +103,7 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str, place: Callab
 
 def parse_numbers(cells: Sequence[str], decimal: str, missing: Sequence[str], place: Callable[[int], str]) -> Floats:
     """One column, with NaN for missing values."""
-    if decimal == "." and not missing and _PLAIN.fullmatch("".join(cells)):
+    if decimal == "." and not missing and not "".join(cells).encode(errors="replace").translate(None, _PLAIN):
         try:
             return np.fromiter(map(float, [cell or "nan" for cell in cells] if "" in cells else cells), float)
         except ValueError:

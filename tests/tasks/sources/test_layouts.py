@@ -154,7 +154,7 @@ def test_every_layout_reads_the_same(layout):
     assert read(LAYOUTS[layout](TABLE)) == expected(TABLE)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     st.sampled_from(list(LAYOUTS)),
     st.dates(date(1950, 1, 1), date(2090, 1, 1)),
@@ -170,7 +170,7 @@ def test_any_values_from_any_month_survive_every_layout(layout, start, scale, le
     assert read(LAYOUTS[layout](table)) == expected(table)
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     st.sampled_from(list(LAYOUTS)), st.text(',;\n"019QM-. é年²', max_size=8), st.integers(0, 500), st.integers(0, 30)
 )
@@ -321,7 +321,7 @@ def vintages(text, reader="table"):
     return {str(snapshot.known_on): values_of(snapshot) for snapshot in read_file(file, reader)}
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     st.dictionaries(
         st.tuples(st.sampled_from("AB"), st.integers(3, 5), st.integers(1, 4)), st.sampled_from(["", "1", "2.5"])

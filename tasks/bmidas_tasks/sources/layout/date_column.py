@@ -106,12 +106,12 @@ def _dates_in(cells: Sequence[str]) -> dict[int, str]:
 
 def _candidate(sample: Sheet, index: int, cells: Sequence[str], leads: bool) -> Candidate | None:
     """Dates that are plain numbers need a heading that says so, or a table's first place."""
-    filled = [cell for cell in cells if cell]
+    filled = list(filter(None, cells))
     # A few looks spare the many columns of values a full count.
     probe = [filled[len(filled) * eighths // 8] for eighths in (2, 4, 7)] if filled else []
     if not leads and all(map(is_number, probe)):
         words = takewhile(lambda cell: not is_number(cell), filled)
-        if not (any(map(is_year, probe)) or any(map(labels.mentions_time, words))):
+        if not (any(len(cell) == 4 and is_year(cell) for cell in probe) or any(map(labels.mentions_time, words))):
             return None
     if not (dates := _dates_in(cells)):
         return None
