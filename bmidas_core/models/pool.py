@@ -18,6 +18,9 @@ from bmidas_core.models.track import track_record
 
 # A surprise counts for at most this many standard deviations, so one crisis does not widen years of intervals.
 _LARGEST_SURPRISE = 3.0
+# A sparse regression, a dense one, a factor model, and a fallback that must earn its weight.
+_DEFAULT_MEMBERS = ("robust", "bridge", "one-factor", "ar1")
+_DEFAULT_CREDITS = (1.0, 1.0, 1.0, 0.15)
 
 
 @dataclass(frozen=True)
@@ -25,22 +28,26 @@ class Pool:
     """Weights maximise the discounted log score of the last `memory` outcomes.
 
     With `recalibrate`, the spread is then scaled to the size of the pool's surprises at those outcomes. Each
-    member is credited with `prior_outcomes` of its own, so weights start equal and the scale at one.
+    member starts with `prior_outcomes` of its own, times its entry in `credits` and any `credit` among its fit's
+    diagnostics. Without a track record the weights follow those, and the scale is one.
     """
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
-    members: tuple[str, ...] = ("robust", "bridge")
+    members: tuple[str, ...] = _DEFAULT_MEMBERS
     discount: float = 0.95
     memory: int = 20
     prior_outcomes: float = 2.0
     recalibrate: bool = True
+    credits: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if len(set(self.members)) != len(self.members) or len(self.members) < 2 or "pool" in self.members:
             raise InputError("members must be two or more different models, other than pool")
         if not 0 < self.discount <= 1 or not 0 <= self.memory <= 400 or not self.prior_outcomes > 0:
             raise InputError("discount must be in (0, 1], memory 0 to 400, and prior_outcomes positive")
+        if self.credits and (len(self.credits) != len(self.members) or not all(0 < c <= 1e6 for c in self.credits)):
+            raise InputError("credits must be positive numbers, one for each member")
         for member in self.members:
             check_name(member)
 
@@ -57,7 +64,7 @@ class Pool:
         scores = []
         for past in needs.facts:
             made = [past.forecast(forecast.series, member) for member in self.members]
-            if all(name in fits for name in made):
+            if all(name in fits and not fits[name].diagnostics.get("reaches_hidden_values") for name in made):
                 densities = [fits[name].predictive for name in made]
                 scores.append([(density.log_density(past.outcome), density.cdf(past.outcome)) for density in densities])
         today = [forecast._replace(model=member) for member in self.members]
@@ -65,36 +72,43 @@ class Pool:
         return replace(fit, shares={name: fit.diagnostics[f"weight_{name.model}"] for name in today})
 
     def fit(self, design: Design, seed: int) -> Fit:
-        """A design alone has no track record, so the weights are equal; the planner supplies one."""
+        """A design alone has no track record, so the weights follow the credits; the planner supplies one."""
         fits = [make_model(member).fit(design, seed) for member in self.members]
         return self.combine(fits, np.empty((0, len(fits), 2)))
 
     def combine(self, fits: Sequence[Fit], track: Floats) -> Fit:
         """`track` is outcomes, oldest first, x members x (log density, distribution function) at the outcome."""
-        weights = optimal_weights(track[..., 0], self.discount, self.prior_outcomes)
+        credited = self.prior_outcomes * self._credits(fits)
+        weights = optimal_weights(track[..., 0], self.discount, credited)
         fit, stretch = combine_fits(fits, weights.tolist()), 1.0
         if self.recalibrate:
             surprises = special.ndtri((track[..., 1] @ weights).clip(0, 1)).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
-            importance, prior = self.discount ** np.arange(len(track))[::-1], self.prior_outcomes * len(fits)
+            importance, prior = self.discount ** np.arange(len(track))[::-1], credited.sum()
             stretch = float(np.sqrt((importance @ surprises**2 + prior) / (importance.sum() + prior)))
         diagnostics = {name: value for member in fits[::-1] for name, value in member.diagnostics.items()}
-        diagnostics |= {f"weight_{name}": float(weight) for name, weight in zip(self.members, weights, strict=True)}
+        diagnostics.pop("credit", None)
+        diagnostics |= {f"weight_{name}": float(weight) for name, weight in zip(self.members, weights, strict=False)}
         return replace(
             fit, predictive=fit.predictive.stretched(stretch), diagnostics=diagnostics | {"stretch": stretch}
         )
 
+    def _credits(self, fits: Sequence[Fit]) -> Floats:
+        credits = self.credits or (_DEFAULT_CREDITS if self.members == _DEFAULT_MEMBERS else [1.0] * len(fits))
+        return np.array([credits[at] * fit.diagnostics.get("credit", 1.0) for at, fit in enumerate(fits)])
 
-def optimal_weights(log_scores: Floats, discount: float, prior_outcomes: float = 0.0) -> Floats:
+
+def optimal_weights(log_scores: Floats, discount: float, prior_outcomes: float | Floats = 0.0) -> Floats:
     """The optimal prediction pool of Geweke and Amisano (2011), discounted, by EM."""
     outcomes, members = log_scores.shape
-    weights = np.full(members, 1 / members)
+    prior = np.broadcast_to(prior_outcomes, members)
+    weights = prior / prior.sum() if prior.all() else np.full(members, 1 / members)
     if not outcomes:
         return weights
     density = np.exp(log_scores - log_scores.max(axis=1, keepdims=True))
     importance = discount ** np.arange(outcomes - 1, -1, -1)
-    total = importance.sum() + prior_outcomes * members
+    total = importance.sum() + prior.sum()
     for _ in range(5000):
-        updated = (weights * ((importance / (density @ weights)) @ density) + prior_outcomes) / total
+        updated = (weights * ((importance / (density @ weights)) @ density) + prior) / total
         if np.abs(updated - weights).max() < 1e-6:
             break
         weights = updated

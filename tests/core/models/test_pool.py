@@ -1,0 +1,137 @@
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize
+
+from bmidas_core.design.align import SampleSpec, build_design
+from bmidas_core.design.calendar import last_day
+from bmidas_core.errors import InputError
+from bmidas_core.models import make_model
+from bmidas_core.models.graph import Forecast
+from bmidas_core.models.one_factor import FactorModel, estimate
+from bmidas_core.models.pool import Pool, optimal_weights
+from bmidas_core.models.protocol import Fit
+from bmidas_core.planning import Planner, run_in_memory
+from bmidas_core.predictive import Mixture
+from synthetic import economy, panel_of
+
+Y, X = economy(noise_series=1, start="2000-01-01")
+X = {name: X[name] for name in ("signal", "noise0")}
+AS_OF, TARGET = date(2019, 12, 31), pd.Period("2019Q4")
+
+
+@dataclass
+class Economy:
+    y: pd.Series
+    x: dict
+
+    def published(self, as_of):
+        return self.y[: str(as_of - timedelta(30))]
+
+    def panel(self, series, as_of):
+        return panel_of(self.published(as_of), self.x, as_of)
+
+    def outcomes(self, series, as_of):
+        return self.published(as_of).to_period("Q")
+
+    def release_day(self, series, period):
+        return last_day(period) + timedelta(30)
+
+    def lag_days(self, series):
+        return 30
+
+
+def pooled(y=Y, x=X, exclude=()):
+    options = {"pool": {"members": ["bridge", "one-factor", "ar1"], "memory": 10}}
+    planner = Planner(
+        Economy(y, x), lambda _, name: make_model(name, options.get(name)), SampleSpec(exclude=exclude), 0
+    )
+    forecast = Forecast("growth", TARGET, AS_OF, "pool")
+    return run_in_memory(planner, [forecast])[forecast].fit
+
+
+def test_an_excluded_period_reaches_the_pool_neither_as_an_outcome_nor_through_later_forecasts():
+    def moved(series):
+        return series + 0.3 * (series.index.to_period("Q") == "2018Q1")
+
+    before = pooled(exclude="2018Q1")
+    after = pooled(moved(Y), {name: moved(values) for name, values in X.items()}, "2018Q1")
+    assert before.diagnostics["stretch"] != 1
+    assert (after.predictive.mean, after.predictive.sd) == (before.predictive.mean, before.predictive.sd)
+
+
+def test_a_wild_outcome_is_no_part_of_the_track_record():
+    wild, wilder = (pooled(Y.mask(Y.index == "2018-09-30", value)) for value in (300, -5000))
+    assert wild.diagnostics == pytest.approx(wilder.diagnostics)
+    assert wild.predictive.sd == pytest.approx(pooled().predictive.sd, rel=0.1)
+
+
+def test_weights_maximise_the_score_with_each_members_credited_outcomes():
+    scores, credited = np.random.default_rng(0).normal(size=(12, 2)), np.array([2, 0.3])
+
+    def loss(w):
+        return -np.log(np.exp(scores) @ [w, 1 - w]).sum() - credited @ np.log([w, 1 - w])
+
+    best = optimize.minimize_scalar(loss, bounds=(0, 1))
+    assert optimal_weights(scores, 1, credited)[0] == pytest.approx(best.x, abs=1e-3)
+
+
+def test_the_fallback_starts_small_and_takes_over_when_the_others_fail():
+    fits = [Fit(Mixture.of(mean, 1)) for mean in (4, -4, 5, 0)]
+    track = np.array([[(fit.predictive.log_density(0.0), fit.predictive.cdf(0.0)) for fit in fits]] * 20)
+    assert Pool().combine(fits, track[:0]).diagnostics["weight_ar1"] < 0.05
+    assert Pool().combine(fits, track).diagnostics["weight_ar1"] > 0.65
+    assert Pool(("bridge", "ar1")).combine(fits[:2], track[:0, :2]).diagnostics["weight_ar1"] == 0.5
+    with pytest.raises(InputError, match="one for each member"):
+        Pool(credits=(1, 1))
+
+
+@pytest.mark.parametrize("name", ["bridge", "one-factor"])
+def test_a_persistent_target_among_useless_predictors_gets_nearly_the_autoregression(name):
+    rng = np.random.default_rng(0)
+    y = pd.Series(rng.normal(size=len(Y)), Y.index).ewm(alpha=0.1, adjust=False).mean()
+    y["2019-09-30"] = y["2019-06-30"] + 0.3
+    noise = {f"x{number}": pd.Series(rng.normal(size=240), X["signal"].index) for number in range(30)}
+    design = build_design(panel_of(y, noise, AS_OF), TARGET)
+    expected = make_model("ar1").fit(design, 0).predictive
+    found = make_model(name).fit(design, 0).predictive
+    assert (found.mean, found.sd) == pytest.approx((expected.mean, expected.sd), abs=0.3 * expected.sd)
+
+
+def test_the_factors_readings_match_gaussian_conditioning():
+    persistence = 0.6
+    model = FactorModel(
+        scales=np.array([1.0, 10.0]),
+        loadings=np.array([0.8, -0.5]),
+        noise_persistence=np.array([0.3, -0.2]),
+        noise_variances=np.array([0.4, 0.7]),
+        factor_coefficients=np.array([persistence]),
+        factor_variance=1 - persistence**2,
+    )
+
+    def correlations(rho, size):
+        return rho ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+
+    # The first series has months 0 to 3 before the target's end, and the second months 2 to 5.
+    observed = np.vstack([0.8 * np.eye(6)[:4], -0.5 * np.eye(6)[2:]])
+    covariance = observed @ correlations(persistence, 6) @ observed.T
+    covariance[:4, :4] += 0.4 / (1 - 0.3**2) * correlations(0.3, 4)
+    covariance[4:, 4:] += 0.7 / (1 - 0.2**2) * correlations(-0.2, 4)
+    tent = np.array([1, 2, 3, 2, 1, 0]) / 9
+    expected = np.linalg.solve(covariance, observed @ correlations(persistence, 6) @ tent) / np.repeat([1, 10], 4)
+    readings = model.readings([4, 4], [0, 2], tent[:5])
+    np.testing.assert_allclose(np.concatenate([r.loading * r.weights for r in readings]), expected)
+
+
+def test_the_factors_parameters_are_recovered_with_a_late_series():
+    rng = np.random.default_rng(0)
+    factor = pd.Series(rng.normal(size=3000)).ewm(alpha=0.3).mean()
+    values = np.outer(factor / factor.std(), [0.8] * 40) + 0.6 * rng.normal(size=(3000, 40))
+    values[:2000, 0] = np.nan
+    model = estimate(values, 4)
+    np.testing.assert_allclose(np.abs(model.loadings), 0.8, atol=0.05)
+    np.testing.assert_allclose(model.noise_variances, 0.36, atol=0.05)
+    np.testing.assert_allclose(model.factor_coefficients, [0.7, 0], atol=0.05)
