@@ -1,7 +1,8 @@
 """Results as text, and as HTML for a notebook."""
 
+from collections.abc import Callable
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -63,6 +64,10 @@ def _text(blocks: list[Block]) -> str:
     return "\n\n".join(block if isinstance(block, str) else block.to_string() for block in blocks)
 
 
+def _written(column: pd.Series, write: Callable[[Any], str]) -> pd.Series:
+    return column.map(lambda value: "" if pd.isna(value) else write(value))
+
+
 def summary_text(result: "BMIDASResult") -> str:
     return _text(result_blocks(result))
 
@@ -109,8 +114,8 @@ def _effects(result: "BMIDASResult") -> list[Block]:
     others = result.unpenalised.groupby(level="series", sort=False).sum().to_frame("slope")
     shown = pd.concat([ranked[:_PREDICTORS_SHOWN], others.assign(contribution=result.contributions)])
     formats = {"contribution": figures_for(result.predictive.sd), "inclusion": _SHARE}
-    cells = {name: shown[name].dropna().map(formats.get(name, _GENERAL)) for name in shown if shown[name].notna().any()}
-    blocks: list[Block] = [pd.DataFrame(cells, shown.index).fillna("").rename_axis(None)]
+    cells = {name: _written(shown[name], formats.get(name, _GENERAL)) for name in shown if shown[name].notna().any()}
+    blocks: list[Block] = [pd.DataFrame(cells, shown.index).rename_axis(None)]
     if len(ranked) > _PREDICTORS_SHOWN:
         blocks.append(f"{len(ranked) - _PREDICTORS_SHOWN} more predictors are in `slopes`.")
     return blocks
@@ -128,8 +133,8 @@ def backtest_blocks(record: "Backtest") -> list[Block]:
         number = figures_for(rows["rmsfe"].min())
         formats = {"n": str, "rmsfe": number, "rel_rmsfe": _SHARE, "p_value": "{:.3f}".format, "crps": number}
         formats |= {"log_score": _SHARE, "coverage_90": _SHARE}
-        table = pd.DataFrame({name: rows[name].map(write, na_action="ignore") for name, write in formats.items()})
-        blocks.append(table.fillna("") if scores["period"].nunique() > 1 else table.fillna("").droplevel("period"))
+        table = pd.DataFrame({name: _written(rows[name], write) for name, write in formats.items()})
+        blocks.append(table if scores["period"].nunique() > 1 else table.droplevel("period"))
         blocks.append(f"rel_rmsfe and p_value (one-sided DMW test of squared errors) are against {record.reference}.")
     if len(record.failures):
         blocks.append(f"{len(record.failures)} forecasts failed: see `failures`.")

@@ -75,7 +75,7 @@ def test_excluded_periods_are_scored_apart():
 
 def test_failures_are_kept_and_named():
     with pytest.warns(BmidasWarning, match="ar1: 3 of 6 forecasts failed"):
-        record = backtest("ar1", start="2004Q3", end=2005)
+        record = backtest("ar1", Y, None, start="2004Q3", end=2005)
     assert record.failures["error"].str.contains("12 are needed").all()
     assert record.scores["n"].item() == 3
     with pytest.raises(FitError, match="every fit of bridge failed"):

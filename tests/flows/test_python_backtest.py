@@ -9,7 +9,7 @@ def test_the_estimator_gives_the_pipelines_numbers(cli, tmp_path):
     cli("backtest", study, "--models", "pool,agl-ss,ar1", "--start", "2018Q4", "--horizons", "1/3,eve")
 
     def read(name):
-        return pd.read_csv(study.with_name(f"{name}.csv"), float_precision="round_trip")
+        return pd.read_csv(study.with_name(f"{name}.csv"))
 
     # In another order and under other names than the study's.
     monthly = read("monthly").set_index("date").iloc[:, ::-1].add_prefix("my ")
