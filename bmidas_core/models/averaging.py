@@ -5,12 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from bmidas_core.arrays import Floats
 from bmidas_core.design.regression import Design
 from bmidas_core.errors import InputError
-from bmidas_core.models.protocol import Fit, linear_terms, require_predictors
+from bmidas_core.models.protocol import Fit, Term, linear_terms, require_predictors
 from bmidas_core.predictive import MAX_COMPONENTS, Mixture
 from bmidas_core.samplers.mc3 import Search, walk
-from bmidas_core.samplers.problem import kernel_data, partial_out
+from bmidas_core.samplers.problem import Partialled, kernel_data, partial_out
 
 MOVES_PER_SWEEP = 10
 
@@ -19,7 +20,7 @@ MOVES_PER_SWEEP = 10
 class ModelAveraging:
     """The g-BRIC prior, g = max(rows, predictors^2). A set may use at most half the degrees of freedom."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     select: bool = False
     sweeps: int = 50_000
@@ -30,7 +31,7 @@ class ModelAveraging:
 
     def fit(self, design: Design, seed: int) -> Fit:
         require_predictors(design)
-        problem = partial_out(design.Z, design.y, design.ar)
+        problem = partial_out(design.Z, design.y, design.unpenalised)
         sizes, names = design.group_sizes, [predictor.name for predictor in design.predictors]
         data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=False)
         moves, room, g = (
@@ -44,7 +45,9 @@ class ModelAveraging:
             order=np.arange(len(sizes)),
             columns=np.zeros(room, np.int64),
             factor=np.zeros((room, room)),
-            solved=np.zeros((3, room)),
+            solved_y=np.zeros(room),
+            solved_new=np.zeros(room),
+            least_squares=np.zeros(room),
             best=np.zeros(len(sizes), np.int64),
             visits=np.zeros(len(sizes)),
             theta=np.zeros(sizes.sum()),
@@ -57,7 +60,7 @@ class ModelAveraging:
             means, sds = problem.y_scale * search.means, problem.y_scale * np.sqrt(search.variances)
             return Fit(
                 Mixture.of(problem.baseline + means, sds),
-                linear_terms(design, *problem.coefficients(rotation.back(search.theta[None])[0])),
+                _terms(design, problem, rotation.back(search.theta[None])[0]),
                 dict(zip(names, search.visits.clip(0, 1).tolist(), strict=True)),
                 dict(zip(names, (search.visits > 0.5).tolist(), strict=True)),
             )
@@ -70,6 +73,10 @@ class ModelAveraging:
         scale = problem.y_scale * np.sqrt(variance * (problem.inflation + new @ covariance @ new))
         return Fit(
             Mixture.student_t(problem.forecast(theta), scale, problem.freedom),
-            linear_terms(design, *problem.coefficients(theta)),
+            _terms(design, problem, theta),
             selected=dict(zip(names, search.best.astype(bool).tolist(), strict=True)),
         )
+
+
+def _terms(design: Design, problem: Partialled, theta: Floats) -> tuple[Term, ...]:
+    return linear_terms(design, problem.unpenalised_coefficients(theta), problem.in_units(theta))

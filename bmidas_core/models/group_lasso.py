@@ -10,15 +10,17 @@ from bmidas_core.design.regression import Design
 from bmidas_core.models.protocol import Fit, linear_terms, require_predictors
 from bmidas_core.predictive import Mixture
 from bmidas_core.samplers.chain import Chain, Tuning, make_prior
+from bmidas_core.samplers.focus import FEW_GROUPS
 from bmidas_core.samplers.problem import kernel_data, partial_out
 from bmidas_core.samplers.runner import Length, run_chains
+from bmidas_core.samplers.state import Record
 
 
 @dataclass(frozen=True)
 class GroupLasso(Length):
     """`tuning` is how the penalties are found; `penalty_rate` overrides the hyperprior's default."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     spike: bool = True
     grouped: bool = True
@@ -28,13 +30,18 @@ class GroupLasso(Length):
 
     def fit(self, design: Design, seed: int) -> Fit:
         require_predictors(design)
-        problem = partial_out(design.Z, design.y, design.ar)
+        problem = partial_out(design.Z, design.y, design.unpenalised)
         sizes = design.group_sizes if self.grouped else np.ones(design.Z.shape[1], np.int64)
         swaps = self.swaps and self.spike and self.tuning == "hyperprior"
         data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=swaps)
         prior = make_prior(data, self.spike, self.tuning, self.penalty_rate)
         chains = [Chain(data, prior, self.spike, rng) for rng in np.random.default_rng(seed).spawn(self.chains)]
-        run = run_chains(chains, self, thin=20 if swaps else 10)
+
+        def forecast_sd(record: Record) -> float:
+            return float(np.sqrt((record.theta @ data.z_new).var() + problem.inflation * record.sigma2.mean()))
+
+        thin, kept, burn = _pace(swaps, len(sizes))
+        run = run_chains(chains, self, thin, kept=kept, burn=burn, forecast_sd=forecast_sd)
 
         forecasts = run.record.theta @ data.z_new
         mean = float(run.record.forecast.mean())
@@ -50,12 +57,19 @@ class GroupLasso(Length):
         selected = inclusion > 0.5 if self.spike else interval_excludes_zero(slope_draws(design, draws))
         return Fit(
             predictive.thinned(),
-            linear_terms(design, *problem.coefficients(theta), draws),
+            linear_terms(design, problem.unpenalised_coefficients(theta), problem.in_units(theta), draws),
             dict(zip(names, inclusion.tolist(), strict=True)) if self.spike else {},
             dict(zip(names, selected.tolist(), strict=True)),
             run.diagnostics(forecasts, problem.y_scale, self.spike),
             run.notes,
         )
+
+
+def _pace(collapsed: bool, groups: int) -> tuple[int, int, int]:
+    """A block's two factors and the burn-in. With many groups, it takes longer to meet every set that matters."""
+    if not collapsed:
+        return 10, 5, 2000
+    return (8, 1, 80) if groups <= FEW_GROUPS else (8, 4, 800)
 
 
 def mean_giving(draws: Floats, forecasts: Floats, mean: float) -> Floats:

@@ -13,10 +13,11 @@ from bmidas_core.models.protocol import Fit, require_predictors, tamed_terms
 from bmidas_core.predictive import Mixture
 from bmidas_core.samplers.chain import VARIANCE_PRIOR, spike_weight
 from bmidas_core.samplers.robust import Errors
-from bmidas_core.samplers.robust_chain import RobustChain, robust_rows
+from bmidas_core.samplers.robust_chain import SWEEPS_PER_REWEIGHTING, RobustChain, robust_rows
 from bmidas_core.samplers.runner import Length, run_chains
-from bmidas_core.samplers.state import Prior
+from bmidas_core.samplers.state import Prior, Record
 
+_BURN = 120
 _DIFFUSE = 1e4
 _QUARTERLY_PERSISTENCE = 0.95
 
@@ -31,7 +32,7 @@ class Robust(Length):
     lets in more predictors than AGL-SS does and shrinks each harder.
     """
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     freedom: float = 8.0
     volatility: float = 0.15
@@ -58,10 +59,16 @@ class Robust(Length):
         tamed = tame(design, y, self.clip)
         *streams, rng = np.random.default_rng(seed).spawn(self.chains + 1)
         chains = self._chains(design, tamed, streams)
-        run = run_chains(chains, self, thin=2)
+        regressors = np.append(tamed.X[-1], 1)
+
+        def forecast_sd(record: Record) -> float:
+            error_variance = tamed.turbulence[-1] ** 2 * record.sigma2.mean()
+            return float(np.sqrt((record.theta @ regressors).var() + error_variance))
+
+        run = run_chains(chains, self, SWEEPS_PER_REWEIGHTING, kept=2, burn=_BURN, forecast_sd=forecast_sd)
 
         record, mean = run.record, float(run.record.forecast.mean())
-        forecasts = record.theta @ np.append(tamed.X[-1], 1)
+        forecasts = record.theta @ regressors
         tails = self.freedom / rng.chisquare(self.freedom, len(forecasts)) if self.freedom else 1.0
         sds = tamed.y_scale * tamed.turbulence[-1] * np.sqrt(record.sigma2 * tails)
         predictive = Mixture.of(tamed.y_scale * forecasts, sds).shifted_to(tamed.y_centre + tamed.y_scale * mean)
@@ -78,10 +85,11 @@ class Robust(Length):
         )
 
     def _chains(self, design: Design, tamed: Tamed, streams: list[np.random.Generator]) -> list[RobustChain]:
-        grid = np.zeros((design.clock[-1] + 1, tamed.X.shape[1] + 2))
-        grid[design.clock, :-2] = tamed.X
-        grid[design.clock[:-1], -2:] = np.column_stack([tamed.y, tamed.turbulence[:-1] ** -2.0])
-        rows = robust_rows(grid[:, :-3], grid[:, -3], grid[:, -2], grid[:, -1], design.group_sizes)
+        periods, penalised = design.clock[-1] + 1, design.Z.shape[1]
+        X, y, weights = np.zeros((periods, tamed.X.shape[1])), np.zeros(periods), np.zeros(periods)
+        X[design.clock], y[design.clock[:-1]] = tamed.X, tamed.y
+        weights[design.clock[:-1]] = tamed.turbulence[:-1] ** -2.0
+        rows = robust_rows(X[:, :penalised], X[:, penalised:], y, weights, design.group_sizes)
         odds = self.spike_share * spike_weight(len(design.predictors))
         prior = Prior(VARIANCE_PRIOR, VARIANCE_PRIOR, float(odds), float(self.penalty_rate), False)
         quarters = design.quarters_per_period

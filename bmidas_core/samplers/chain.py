@@ -1,14 +1,20 @@
 """One chain of a group-lasso sampler."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
 from bmidas_core.errors import InputError
-from bmidas_core.samplers import dense, spike_slab
+from bmidas_core.samplers import collapsed, dense, spike_slab
+from bmidas_core.samplers.focus import Focus
 from bmidas_core.samplers.problem import group_starts, kernel_data, partial_out
+from bmidas_core.samplers.runner import burn_and_focus
+from bmidas_core.samplers.selection import Selection
+from bmidas_core.samplers.shortlist import Shortlist
 from bmidas_core.samplers.state import LOG_ODDS, SIGMA2, Data, Prior, Record, State
 from bmidas_core.samplers.steps import OMEGA_CEILING, OMEGA_FLOOR
 
@@ -18,6 +24,8 @@ VARIANCE_PRIOR = 0.001
 DENSE_RATE_CONSTANT = 1.0  # the best in benchmarks/dense_prior.py
 EM_ROUNDS = 200
 _SWEEPS_PER_REFRESH = 500
+MOVES_PER_SWEEP = 4
+SWEEPS_PER_ROUND = 8
 
 
 def spike_weight(groups: int) -> float:
@@ -47,26 +55,39 @@ class Chain:
     def __init__(self, data: Data, prior: Prior, spike: bool, rng: np.random.Generator) -> None:
         self.data, self.prior, self.rng = data, prior, rng
         self.state = State.empty(data)
-        self._advance = spike_slab.advance if spike else dense.advance
+        self.spike, self.collapsed = spike, bool(spike and data.swaps and prior.penalty_rate)
         self._sizes = np.diff(data.starts)
         self.state.scalars[LOG_ODDS] = -np.log(prior.spike_weight)
+        self.focus = Focus.anywhere(len(self._sizes))
         if prior.penalty_rate:
             self._disperse(spike)
 
     def _disperse(self, spike: bool) -> None:
         state, rng, groups = self.state, self.rng, len(self._sizes)
         state.included[:] = rng.random(groups) < (min(0.5, 10 / groups) if spike else 1)
-        state.tau2[:] = 2 * self.prior.penalty_rate * rng.lognormal(size=groups)
+        state.tau2[:] = 2 * self.prior.penalty_rate * rng.lognormal(sigma=3, size=groups)
         state.theta[:] = 0.3 * rng.standard_normal(len(state.theta)) * np.repeat(state.included, self._sizes)
         state.scalars[SIGMA2] = rng.lognormal()
 
     def run(self, blocks: int, kept: int, thin: int) -> Record:
         record = Record.empty(blocks, len(self.state.theta), len(self._sizes))
-        self._advance(self.data, self.prior, self.state, record, kept, thin, self.rng)
+        data, prior, state, rng = self.data, self.prior, self.state, self.rng
+        if self.collapsed:
+            listed = Shortlist.empty(self._sizes, *self.focus)
+            rounds = -(-kept * thin // SWEEPS_PER_ROUND)
+            moves = MOVES_PER_SWEEP * kept * thin // rounds
+            collapsed.advance(data, prior, state, listed, Selection.empty(listed, prior), record, rounds, moves, rng)
+        elif self.spike:
+            spike_slab.advance(data, prior, state, spike_slab.Scratch.empty(data), record, kept, thin, rng)
+        else:
+            dense.advance(data, prior, state, dense.Scratch.empty(data), record, kept, thin, rng)
         return record
 
     def burn(self, sweeps: int) -> None:
         """Discard `sweeps`. Penalties with neither a prior nor adaptation are tuned here by Monte Carlo EM."""
+        if self.collapsed:
+            burn_and_focus(self, sweeps)
+            return
         if self.prior.penalty_rate or self.prior.adapt:
             self.run(sweeps // _SWEEPS_PER_REFRESH, 1, _SWEEPS_PER_REFRESH)
             if rest := sweeps % _SWEEPS_PER_REFRESH:
@@ -79,6 +100,9 @@ class Chain:
             self.run(1, 1, length)
             # lambda^2 = (g + 1) / E[tau^2]
             omega[:] = np.clip(omega + 0.5 * np.log((self._sizes + 1) * length / total), OMEGA_FLOOR, OMEGA_CEILING)
+
+    def refocus(self, inclusion: Floats, error: Floats) -> None:
+        self.focus = Focus.on(inclusion, error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,16 +135,56 @@ def sample(
 ) -> Draws:
     """Run one chain of BMIDAS-AGL-SS, or of BMIDAS-AGL without `spike`, on y = intercept + Z theta + error.
 
-    `sweeps` includes the `burn` sweeps, a third by default. Priors are stated for standardised Z and y.
+    Parameters
+    ----------
+    Z : array_like
+        Rows x columns, with each group's columns side by side and no intercept.
+    y : array_like
+        One value a row.
+    group_sizes : sequence of int
+        The number of columns in each group.
+    spike : bool, default True
+        Whether a group may be exactly zero.
+    tuning : {"hyperprior", "sa", "mcem"}, default "hyperprior"
+        How the penalties are found: from a prior, by stochastic approximation, or by Monte Carlo EM.
+    sweeps : int, default 20,000
+        The chain's length, `burn` included.
+    burn : int, optional
+        The sweeps to discard: a third by default.
+    thin : int, default 1
+        Keep one sweep in this many.
+    seed : int, optional
+    penalty_rate : float, optional
+        The hyperprior's rate. Priors are stated for standardised Z and y.
+
+    Returns
+    -------
+    Draws
+        `theta`, `sigma2` and `included` by draw, in the units of Z and y, and each group's `inclusion`.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> Z = rng.normal(size=(100, 4))
+    >>> draws = sample(Z, Z[:, 0] + rng.normal(size=100), [2, 2], sweeps=3000, seed=1)
+    >>> (draws.inclusion > 0.5).tolist()
+    [True, False]
     """
     Z, y, sizes = _checked(Z, y, group_sizes)
+    for name, value in (("sweeps", sweeps), ("burn", burn), ("thin", thin)):
+        if not (isinstance(value, Real) and math.isfinite(value)) and (name, value) != ("burn", None):
+            raise InputError(f"{name} must be a whole number, not {value!r}")
+    try:
+        rng = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number that is not negative, not {seed!r}") from None
     burn = sweeps // 3 if burn is None else burn
     if thin < 1 or burn < 0 or sweeps - burn < thin:
         raise InputError(f"no draw is kept with sweeps={sweeps}, burn={burn} and thin={thin}")
     problem = partial_out(np.vstack([Z, Z[-1]]), y)
     swaps = spike and tuning == "hyperprior"
     data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=swaps)
-    chain = Chain(data, make_prior(data, spike, tuning, penalty_rate), spike, np.random.default_rng(seed))
+    chain = Chain(data, make_prior(data, spike, tuning, penalty_rate), spike, rng)
     chain.burn(int(burn))
     record = chain.run(int(sweeps - burn) // int(thin), 1, int(thin))
     return Draws(
@@ -132,8 +196,15 @@ def sample(
     )
 
 
+def _numbers(name: str, values: Any) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
+
+
 def _checked(Z: Any, y: Any, group_sizes: Any) -> tuple[Floats, Floats, Ints]:
-    Z, y, sizes = np.asarray(Z, dtype=float), np.asarray(y, dtype=float), np.asarray(group_sizes)
+    Z, y, sizes = _numbers("Z", Z), _numbers("y", y), _numbers("group_sizes", group_sizes)
     if Z.ndim != 2 or y.shape != Z.shape[:1] or len(y) < 3:
         raise InputError(f"Z must be rows x columns and y one value a row, 3 or more; got {Z.shape} and {y.shape}")
     if sizes.ndim != 1 or not len(sizes) or (sizes < 1).any() or (sizes % 1).any() or sizes.sum() != Z.shape[1]:

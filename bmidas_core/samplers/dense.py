@@ -8,12 +8,14 @@ columns outnumber rows, the shorter residual.
 """
 
 import math
+from typing import NamedTuple
 
 from numpy.random import Generator
 
+from bmidas_core.arrays import Floats
 from bmidas_core.samplers.batches import exp, fill_chi_squared, fill_normal, fill_uniform
 from bmidas_core.samplers.compiled import kernel, step
-from bmidas_core.samplers.state import SIGMA2, Data, Prior, Record, State
+from bmidas_core.samplers.state import SIGMA2, Data, Prior, Record, State, padded
 from bmidas_core.samplers.steps import (
     adapt_penalties,
     dot,
@@ -28,8 +30,26 @@ from bmidas_core.samplers.steps import (
 )
 
 
+class Scratch(NamedTuple):
+    # By column. In the scan a coefficient changes by gain * Z_i'(y - Z theta) + shift.
+    gain: Floats
+    shift: Floats
+    squared: Floats
+    # By group.
+    length: Floats  # |theta_j|^2
+    lambda2: Floats
+    normal: Floats
+    uniform: Floats
+
+    @classmethod
+    def empty(cls, data: Data) -> "Scratch":
+        return cls(*padded(3, len(data.norms)), *padded(4, len(data.starts) - 1))
+
+
 @kernel
-def advance(data: Data, prior: Prior, state: State, record: Record, kept: int, thin: int, rng: Generator) -> None:
+def advance(
+    data: Data, prior: Prior, state: State, work: Scratch, record: Record, kept: int, thin: int, rng: Generator
+) -> None:
     """Fill `record`: each of its blocks is `kept` times `thin` sweeps."""
     wide = len(data.zy) > len(data.y)
     total = dot(data.y, data.y)
@@ -41,15 +61,15 @@ def advance(data: Data, prior: Prior, state: State, record: Record, kept: int, t
                     refresh(state.residual, data.y, data.columns, state.theta)
                 elif stale:
                     refresh(state.correlation, data.zy, data.gram, state.theta)
-                _prepare_scan(data, state, rng)
+                _prepare_scan(data, state, work, rng)
                 if wide:
-                    _scan_residual(data, state)
+                    _scan_residual(data, state, work)
                     squares = dot(state.residual, state.residual)
                 else:
-                    _scan_gram(data, state)
+                    _scan_gram(data, state, work)
                     squares = total - dot(state.theta, data.zy) - dot(state.theta, state.correlation)
-                _update_scales(data, prior, state, squares, rng)
-                stale = prior.adapt and adapt_penalties(data, state, rng)
+                _update_scales(data, prior, state, work, squares, rng)
+                stale = prior.adapt and adapt_penalties(data, prior, state, rng)
                 # Every sweep counts: draws of theta are cheap to average and nearly as good as their means.
                 record.forecast[block] += dot(data.z_new, state.theta) / (kept * thin)
             record.mean_sigma2[block] += state.scalars[SIGMA2] / kept
@@ -58,9 +78,8 @@ def advance(data: Data, prior: Prior, state: State, record: Record, kept: int, t
 
 
 @step
-def _prepare_scan(data: Data, state: State, rng: Generator) -> None:
-    """Write each coefficient's change as gain * Z_i'(y - Z theta) + shift."""
-    gain, shift = state.by_column[0], state.by_column[1]
+def _prepare_scan(data: Data, state: State, work: Scratch, rng: Generator) -> None:
+    gain, shift = work.gain, work.shift
     spread_over_columns(data, state.tau2, gain)
     fill_normal(rng, shift)
     sigma2 = state.scalars[SIGMA2]
@@ -71,9 +90,9 @@ def _prepare_scan(data: Data, state: State, rng: Generator) -> None:
 
 
 @step
-def _scan_gram(data: Data, state: State) -> None:
+def _scan_gram(data: Data, state: State, work: Scratch) -> None:
     # Columns go in pairs whatever their groups; the Gram matrix carries the first's change to the second.
-    gain, shift, correlation = state.by_column[0], state.by_column[1], state.correlation
+    gain, shift, correlation = work.gain, work.shift, state.correlation
     size = len(state.theta)
     for i in range(0, size - 1, 2):
         first = gain[i] * correlation[i] + shift[i]
@@ -88,15 +107,9 @@ def _scan_gram(data: Data, state: State) -> None:
 
 
 @step
-def _scan_residual(data: Data, state: State) -> None:
+def _scan_residual(data: Data, state: State, work: Scratch) -> None:
     """Four columns at a time: one pass applies the last four's changes and reads off the next four's correlations."""
-    gain, shift, residual, columns, gram = (
-        state.by_column[0],
-        state.by_column[1],
-        state.residual,
-        data.columns,
-        data.gram,
-    )
+    gain, shift, residual, columns, gram = work.gain, work.shift, state.residual, data.columns, data.gram
     size = len(state.theta)
     a, b, c, d, last = 0.0, 0.0, 0.0, 0.0, 0
     for i in range(0, size - 3, 4):
@@ -128,11 +141,10 @@ def _scan_residual(data: Data, state: State) -> None:
 
 
 @step
-def _update_scales(data: Data, prior: Prior, state: State, squares: float, rng: Generator) -> None:
+def _update_scales(data: Data, prior: Prior, state: State, work: Scratch, squares: float, rng: Generator) -> None:
     """Draw sigma^2, then lambda^2 if it has a prior, then tau^2."""
-    work, tau2, groups = state.by_group, state.tau2, len(state.tau2)
-    length, lambda2, normal, uniform = work[0], work[1], work[2], work[3]
-    squared = state.by_column[0]
+    tau2, groups = state.tau2, len(state.tau2)
+    squared, length, lambda2, normal, uniform = work.squared, work.length, work.lambda2, work.normal, work.uniform
     for i in range(len(state.theta)):
         squared[i] = state.theta[i] ** 2
     sum_over_groups(data, squared, length)

@@ -7,7 +7,6 @@ chains x draws x quantities, because they run several times in every fit.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from bmidas_core.arrays import Floats
 
@@ -18,14 +17,22 @@ class Convergence(NamedTuple):
     mcse: Floats
 
 
+def batch_error(draws: Floats, batches: int) -> Floats:
+    """A quick Monte Carlo error, from the spread of the means of this many stretches of each chain."""
+    batches = min(batches, draws.shape[1])
+    used = draws.shape[1] // batches * batches
+    means = draws[:, -used:].reshape(len(draws) * batches, -1, draws.shape[2]).mean(axis=1)
+    return means.std(axis=0, ddof=1) / np.sqrt(len(means))
+
+
 def convergence(draws: Floats) -> Convergence:
     half = draws.shape[1] // 2
     split = np.concatenate([draws[:, :half], draws[:, -half:]])
     means = split.mean(axis=1, keepdims=True)
-    length = fft.next_fast_len(2 * half, real=True)
-    spectrum = fft.rfft(split - means, length, axis=1)
+    length = 1 << (2 * half - 1).bit_length()
+    spectrum = np.fft.rfft(split - means, length, axis=1)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
-    autocovariance = fft.irfft(power, length, axis=0)[:half] / half
+    autocovariance = np.fft.irfft(power, length, axis=0)[:half] / half
     within = autocovariance[0] * half / (half - 1)
     pooled = autocovariance[0] + means[:, 0].var(axis=0, ddof=1)
     moving = within > 1e-24

@@ -20,7 +20,9 @@ class Search(NamedTuple):
     order: Ints
     columns: Ints
     factor: Floats  # Cholesky factor of the set's Gram matrix; its size caps the set's columns
-    solved: Floats  # rows: the factor's inverse times Z'y, the same times z_new, and working space
+    solved_y: Floats  # the factor's inverse times Z'y
+    solved_new: Floats  # and times z_new
+    least_squares: Floats
     best: Ints
     visits: Floats
     theta: Floats
@@ -48,7 +50,7 @@ def walk(data: Data, search: Search, g: float, inflation: float, burn: int, thin
         size = _factorise(data, search, proposed, valid)
         evidence = -math.inf
         if size >= 0:
-            explained = dot(search.solved[0, :size], search.solved[0, :size]) / total
+            explained = dot(search.solved_y[:size], search.solved_y[:size]) / total
             evidence = -0.5 * (size * math.log1p(g) + data.freedom * math.log1p(-explained * g / (1 + g)))
         if rng.standard_exponential() > current - evidence:
             current, count, valid = evidence, proposed, proposed
@@ -70,7 +72,7 @@ def walk(data: Data, search: Search, g: float, inflation: float, burn: int, thin
 @step
 def _factorise(data: Data, search: Search, count: int, valid: int) -> int:
     """Extend the factor from the first `valid` groups to `count`. Returns its size, or -1 if it has none."""
-    factor, solved, size = search.factor, search.solved, 0
+    factor, solved_y, solved_new, size = search.factor, search.solved_y, search.solved_new, 0
     for position in range(count):
         group = search.order[position]
         if position < valid:
@@ -88,12 +90,12 @@ def _factorise(data: Data, search: Search, count: int, valid: int) -> int:
                 entry *= factor[k, k]  # the diagonal is stored inverted
                 factor[size, k] = entry
                 pivot -= entry * entry
-                response -= entry * solved[0, k]
-                new -= entry * solved[1, k]
+                response -= entry * solved_y[k]
+                new -= entry * solved_new[k]
             if pivot <= 1e-9 * data.norms[column] + 1e-12:
                 return -1
             factor[size, size] = 1.0 / math.sqrt(pivot)
-            solved[0, size], solved[1, size] = response * factor[size, size], new * factor[size, size]
+            solved_y[size], solved_new[size] = response * factor[size, size], new * factor[size, size]
             size += 1
     return size
 
@@ -109,7 +111,7 @@ def _keep(
     draw: int,
     rng: Generator,
 ) -> None:
-    response, new, theta = search.solved[0, :size], search.solved[1, :size], search.solved[2]
+    response, new, theta = search.solved_y[:size], search.solved_new[:size], search.least_squares
     sigma2 = 0.5 * (total - shrink * dot(response, response)) / rng.standard_gamma(0.5 * data.freedom)
     search.means[draw] = shrink * dot(response, new)
     search.variances[draw] = sigma2 * (inflation + shrink * dot(new, new))

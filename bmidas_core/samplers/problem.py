@@ -7,7 +7,6 @@ import numpy as np
 from bmidas_core.arrays import Floats, Ints
 from bmidas_core.samplers.state import Data, padded
 
-SWAP_TICKETS = 256
 _REDUNDANT = 1e-10  # a singular value this far below the largest is rounding error
 
 
@@ -114,7 +113,6 @@ def kernel_data(
     columns[:, :rows], response[:rows] = rotation.forward(Z).T, y
     gram[:, :size], zy[:size] = columns @ columns.T, columns @ response
     starts = group_starts(sizes)
-    partners, partner_odds = swap_partners(gram[:, :size], starts, SWAP_TICKETS if swaps else 0)
     data = Data(
         columns=columns,
         y=response,
@@ -126,25 +124,6 @@ def kernel_data(
         pairs=bool((sizes == 2).all()),
         freedom=float(freedom),
         z_new=rotation.forward(z_new[None])[0].copy(),
-        partners=partners,
-        partner_odds=partner_odds,
+        swaps=bool(swaps),
     )
     return data, rotation
-
-
-def swap_partners(gram: Floats, starts: Ints, tickets: int) -> tuple[Ints, Floats]:
-    """For each group, tickets naming the groups that might replace it: more for those more like it."""
-    groups = len(starts) - 1
-    if groups < 2 or not tickets:
-        return np.zeros((groups, 0), np.int64), np.zeros((groups, 0))
-    overlap = np.add.reduceat(np.add.reduceat(gram**2, starts[:-1], axis=0), starts[:-1], axis=1)
-    own = np.sqrt(np.maximum(np.diag(overlap), 1e-24))
-    likeness = (overlap / own / own[:, None]) ** 2 + 1e-9
-    np.fill_diagonal(likeness, 0)
-    shares = np.cumsum(likeness, axis=1) / likeness.sum(axis=1, keepdims=True)
-    ticks = (np.arange(tickets) + np.pi / 6) / tickets
-    partners = np.array([np.searchsorted(row, ticks) for row in shares], dtype=np.int64)
-    holders = np.arange(groups)[:, None]
-    counts = np.bincount((holders * groups + partners).ravel(), minlength=groups**2).reshape(groups, groups)
-    with np.errstate(divide="ignore"):
-        return partners, np.log(counts[partners, holders] / counts[holders, partners])

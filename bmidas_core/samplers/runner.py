@@ -1,6 +1,6 @@
 """Run several chains until their answers are precise enough, or for a fixed length."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,11 +10,15 @@ from bmidas_core.arrays import Floats
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import ConvergenceWarning, InputError
 from bmidas_core.predictive import MAX_COMPONENTS
-from bmidas_core.samplers.diagnostics import convergence
+from bmidas_core.samplers.diagnostics import batch_error, convergence
 from bmidas_core.samplers.state import Record
 
 RHAT_LIMIT = 1.05
 _FIRST_ROUND_BLOCKS = 100
+_BATCHES = 10  # a chain, for the rough errors of inclusion probabilities
+_CLOSELY_CHECKED = 12  # inclusion probabilities, those with the largest rough errors
+_SETTLED = 5e-4
+_PILOT_STRETCHES = 10
 _MAX_SWEEPS = 100_000_000
 
 
@@ -23,13 +27,17 @@ class Runnable(Protocol):
 
     def run(self, blocks: int, kept: int, thin: int) -> Record: ...
 
+    def refocus(self, inclusion: Floats, error: Floats) -> None:
+        """Learn from all chains' inclusion probabilities so far, and their errors, where moves are best spent."""
+
 
 @dataclass(frozen=True)
 class Length:
     """How long to sample: `sweeps` a chain, the first third discarded, or else until precise enough.
 
-    Precise enough is a Monte Carlo standard error of at most `precision` standard deviations of the target
-    for the forecast and `inclusion_precision` for every inclusion probability, with every R-hat below 1.05.
+    Precise enough is a Monte Carlo standard error of at most `inclusion_precision` for every inclusion probability,
+    and for the forecast `precision` standard deviations, with every R-hat below 1.05. The standard deviation is the
+    target's, or the forecast density's where that is wider.
     """
 
     sweeps: int | None = None
@@ -74,23 +82,36 @@ class Run:
         return found
 
 
-def run_chains(chains: Sequence[Runnable], length: Length, thin: int = 10) -> Run:
+def run_chains(
+    chains: Sequence[Runnable],
+    length: Length,
+    thin: int = 10,
+    *,
+    kept: int = 5,
+    burn: int = 2000,
+    forecast_sd: Callable[[Record], float] = lambda record: 1.0,
+) -> Run:
+    """Without a fixed length, the shortest run is `burn` sweeps and then 100 blocks of `kept` times `thin`.
+
+    `forecast_sd` gives the forecast density's standard deviation over the target's.
+    """
     if length.sweeps is not None:
         return _run_fixed(chains, length.sweeps, thin)
     thin = max(1, min(thin, length.max_sweeps // 1000))
-    kept = 5 if length.max_sweeps >= 1000 else 1
+    kept = kept if length.max_sweeps >= 1000 else 1
     blocks = min(_FIRST_ROUND_BLOCKS, length.max_sweeps // 2)
-    done = min(2000, length.max_sweeps // 3)
+    done = min(burn, length.max_sweeps // 3)
     for chain in chains:
         chain.burn(done)
     records = [[chain.run(blocks, kept, thin)] for chain in chains]
     done += blocks * kept * thin
     while True:
         joined = [_join(parts) for parts in records]
-        rhat, mcse = _check(joined)
-        shortfall = max(mcse[0] / length.precision, mcse[2:].max() / length.inclusion_precision)
+        everything, (rhat, mcse) = _join(joined), _check(joined)
+        allowed = length.precision * max(1.0, forecast_sd(everything))
+        shortfall = max(mcse[0] / allowed, mcse[2:].max() / length.inclusion_precision)
         if shortfall <= 1 and rhat.max() <= RHAT_LIMIT:
-            return Run(_join(joined), done, len(chains), rhat, mcse, ())
+            return Run(everything, done, len(chains), rhat, mcse, ())
         have = len(joined[0].sigma2)
         if have * len(chains) >= MAX_COMPONENTS and have >= 2 * _FIRST_ROUND_BLOCKS:
             joined, kept, have = [_halve(record) for record in joined], 2 * kept, have // 2
@@ -102,9 +123,22 @@ def run_chains(chains: Sequence[Runnable], length: Length, thin: int = 10) -> Ru
                 f"stopped at the cap of {length.max_sweeps:,} sweeps a chain with {shortfall:.1f} times the "
                 f"Monte Carlo error asked for and R-hat {rhat.max():.2f}; raise max_sweeps"
             )
-            return Run(_join(joined), done, len(chains), rhat, mcse, (Note(ConvergenceWarning, "", message),))
+            return Run(everything, done, len(chains), rhat, mcse, (Note(ConvergenceWarning, "", message),))
+        for chain in chains:
+            chain.refocus(everything.inclusion.mean(axis=0), mcse[2:])
         records = [[record, chain.run(blocks, kept, thin)] for record, chain in zip(joined, chains, strict=True)]
         done += blocks * kept * thin
+
+
+def burn_and_focus(chain: Runnable, sweeps: int) -> None:
+    """Discard `sweeps`, and let the chain learn from all but the first of them."""
+    stretch = sweeps // _PILOT_STRETCHES
+    if not stretch:
+        if sweeps:
+            chain.run(1, 1, sweeps)
+        return
+    inclusion = chain.run(sweeps // stretch, 1, stretch).inclusion[1:]
+    chain.refocus(inclusion.mean(axis=0), inclusion.std(axis=0))
 
 
 def _run_fixed(chains: Sequence[Runnable], sweeps: int, thin: int) -> Run:
@@ -120,12 +154,14 @@ def _run_fixed(chains: Sequence[Runnable], sweeps: int, thin: int) -> Run:
 
 
 def _check(records: Sequence[Record]) -> tuple[Floats, Floats]:
+    """R-hat and Monte Carlo error by quantity. Most groups are plainly settled, and batch means do for those."""
     traces = np.array([np.column_stack([r.forecast, r.mean_sigma2, r.inclusion]) for r in records])
-    found = convergence(traces)
+    rhat, mcse = np.ones(traces.shape[2]), batch_error(traces, _BATCHES)
+    closely = np.append([0, 1], 2 + np.argsort(-mcse[2:])[:_CLOSELY_CHECKED])
+    rhat[closely], _, mcse[closely] = convergence(traces[:, :, closely])
     # A probability that is 0 or 1 to three decimals has settled, whatever its rare excursions do to R-hat.
-    rhat = found.rhat.copy()
-    rhat[2:][found.mcse[2:] < 5e-4] = 1.0
-    return rhat, found.mcse
+    rhat[2:][mcse[2:] < _SETTLED] = 1.0
+    return rhat, mcse
 
 
 def _join(records: Sequence[Record]) -> Record:

@@ -1,4 +1,4 @@
-"""BMIDAS-AGL-SS: the adaptive group lasso with a spike at zero.
+"""BMIDAS-AGL-SS by the paper's Gibbs sampler: the adaptive group lasso with a spike at zero.
 
     theta_j | tau_j^2, sigma^2 ~ (1 - pi0) N(0, sigma^2 tau_j^2 I) + pi0 delta_0
     tau_j^2 ~ Gamma((g_j + 1) / 2, rate lambda_j^2 / 2)
@@ -9,19 +9,20 @@ loops that vectorise.
 """
 
 import math
+from typing import NamedTuple
 
 from numpy.random import Generator
 
+from bmidas_core.arrays import Floats
 from bmidas_core.samplers.batches import exp, fill_chi_squared, fill_exponential, log
 from bmidas_core.samplers.compiled import kernel, step
-from bmidas_core.samplers.state import LOG_ODDS, SIGMA2, Data, Prior, Record, State
+from bmidas_core.samplers.state import LOG_ODDS, SIGMA2, Data, Prior, Record, State, padded
 from bmidas_core.samplers.steps import (
     adapt_penalties,
     chi_squared,
     dot,
     keep_draw,
     penalty_given_scale,
-    pick,
     refresh,
     slab_scale,
     slab_scale_from_prior,
@@ -33,8 +34,29 @@ from bmidas_core.samplers.steps import (
 )
 
 
+class Scratch(NamedTuple):
+    # By column.
+    variance: Floats  # of the coefficient in the slab, over sigma^2
+    inflation: Floats  # 1 + tau^2 z'z
+    change: Floats
+    column_explained: Floats
+    column_effect: Floats
+    # By group.
+    fresh_tau2: Floats
+    hurdle: Floats  # the log odds against the slab before the data's signal
+    luck: Floats  # an exponential variate for the Metropolis step
+    explained: Floats
+    effect: Floats  # on the forecast
+
+    @classmethod
+    def empty(cls, data: Data) -> "Scratch":
+        return cls(*padded(5, len(data.norms)), *padded(5, len(data.starts) - 1))
+
+
 @kernel
-def advance(data: Data, prior: Prior, state: State, record: Record, kept: int, thin: int, rng: Generator) -> None:
+def advance(
+    data: Data, prior: Prior, state: State, work: Scratch, record: Record, kept: int, thin: int, rng: Generator
+) -> None:
     """Fill `record`: each of its blocks is `kept` times `thin` sweeps."""
     total = dot(data.y, data.y)
     stale = True
@@ -43,36 +65,21 @@ def advance(data: Data, prior: Prior, state: State, record: Record, kept: int, t
             for sweep in range(thin):
                 if stale:
                     refresh(state.correlation, data.zy, data.gram, state.theta)
-                _prepare_scan(data, prior, state, rng)
+                _prepare_scan(data, prior, state, work, rng)
                 if sweep == thin - 1:
-                    _average(data, state, record, block, 1.0 / kept)
-                _scan(data, prior, state, rng)
-                _swap(data, prior, state, rng)
+                    _average(data, state, work, record, block, 1.0 / kept)
+                _scan(data, prior, state, work, rng)
                 _update_variance_and_odds(data, prior, state, total, rng)
-                stale = prior.adapt and adapt_penalties(data, state, rng)
+                stale = prior.adapt and adapt_penalties(data, prior, state, rng)
         keep_draw(state, record, block)
         stale = True
 
 
 @step
-def _log_bayes_factor(data: Data, state: State, j: int, tau2: float, without: int) -> float:
-    """Slab against spike for group j, with it and group `without` taken out of the fit."""
-    explained, determinant = 0.0, 1.0
-    for i in range(data.starts[j], data.starts[j + 1]):
-        signal = state.correlation[i]
-        for k in range(data.starts[without], data.starts[without + 1]):
-            signal += data.gram[k, i] * state.theta[k]
-        inflation = 1.0 + tau2 * data.norms[i]
-        explained += signal * signal * tau2 / inflation
-        determinant *= inflation
-    return 0.5 * (explained / state.scalars[SIGMA2] - math.log(determinant))
-
-
-@step
-def _draw_group(data: Data, state: State, j: int, include: bool, rng: Generator) -> float:
+def _draw_group(data: Data, state: State, work: Scratch, j: int, include: bool, rng: Generator) -> float:
     """Draw theta_j from the slab, or zero it. Returns its squared length."""
     first, end = data.starts[j], data.starts[j + 1]
-    change, length = state.by_column[1], 0.0
+    change, length = work.change, 0.0
     for i in range(first, end):
         value = 0.0
         if include:
@@ -91,11 +98,11 @@ def _draw_group(data: Data, state: State, j: int, include: bool, rng: Generator)
 
 
 @step
-def _prepare_scan(data: Data, prior: Prior, state: State, rng: Generator) -> None:
+def _prepare_scan(data: Data, prior: Prior, state: State, work: Scratch, rng: Generator) -> None:
     """Draw tau^2 for the groups that are out; work out every slab variance and log determinant."""
     tau2, starts, groups = state.tau2, data.starts, len(state.tau2)
-    fresh, hurdle, luck = state.by_group[0], state.by_group[1], state.by_group[2]
-    variance, inflation = state.by_column[0], state.by_column[2]
+    fresh, hurdle, luck = work.fresh_tau2, work.hurdle, work.luck
+    variance, inflation = work.variance, work.inflation
     if prior.penalty_rate > 0.0:
         fill_exponential(rng, fresh)
         for j in range(groups):
@@ -126,10 +133,10 @@ def _prepare_scan(data: Data, prior: Prior, state: State, rng: Generator) -> Non
 
 
 @step
-def _scan(data: Data, prior: Prior, state: State, rng: Generator) -> None:
+def _scan(data: Data, prior: Prior, state: State, work: Scratch, rng: Generator) -> None:
     """Propose to flip each group (Metropolised Gibbs), then redraw theta_j and tau_j^2 if it is in."""
     hierarchical, half_precision = prior.penalty_rate > 0.0, 0.5 / state.scalars[SIGMA2]
-    hurdle, luck, variance = state.by_group[1], state.by_group[2], state.by_column[0]
+    hurdle, luck, variance = work.hurdle, work.luck, work.variance
     correlation, included, pairs = state.correlation, state.included, data.pairs
     for j in range(len(included)):
         was_in = included[j] != 0
@@ -145,7 +152,7 @@ def _scan(data: Data, prior: Prior, state: State, rng: Generator) -> None:
         if not was_in and luck[j] + evidence < 0.0:
             continue
         include = not was_in or luck[j] < evidence
-        length = _draw_group(data, state, j, include, rng)
+        length = _draw_group(data, state, work, j, include, rng)
         if hierarchical:
             chi2 = chi_squared(rng, data.starts[j + 1] - data.starts[j] + 3)
             lambda2 = penalty_given_scale(chi2, state.tau2[j], prior.penalty_rate)
@@ -157,39 +164,6 @@ def _scan(data: Data, prior: Prior, state: State, rng: Generator) -> None:
     if not (hierarchical or prior.adapt):
         for j in range(len(included)):
             state.penalised_total[j] += state.penalised_scale[j]
-
-
-@step
-def _swap(data: Data, prior: Prior, state: State, rng: Generator) -> None:
-    """Offer each included group's place to a similar one, both groups' coefficients integrated out.
-
-    Near-duplicates otherwise trade places only through an unlikely state with both or neither in.
-    """
-    tickets = data.partners.shape[1]
-    if tickets == 0:
-        return
-    members, count = state.by_group[0], 0
-    for j in range(len(state.included)):
-        members[count] = j
-        count += state.included[j]
-    for _ in range(count):
-        # A random seat, because a fixed order would depend on which groups hold the seats.
-        seat = pick(rng, count)
-        j, ticket = int(members[seat]), pick(rng, tickets)
-        k = data.partners[j, ticket]
-        if state.included[k]:
-            continue
-        same_size = data.starts[j + 1] - data.starts[j] == data.starts[k + 1] - data.starts[k]
-        tau2 = state.tau2[j]
-        if not same_size:
-            size = data.starts[k + 1] - data.starts[k]
-            tau2 = slab_scale_from_prior(rng.standard_exponential(), size, prior.penalty_rate)
-        gain = _log_bayes_factor(data, state, k, tau2, j) - _log_bayes_factor(data, state, j, state.tau2[j], j)
-        if rng.standard_exponential() + gain + data.partner_odds[j, ticket] > 0.0:
-            state.tau2[k] = tau2
-            _draw_group(data, state, j, False, rng)
-            _draw_group(data, state, k, True, rng)
-            members[seat] = k
 
 
 @step
@@ -208,18 +182,16 @@ def _update_variance_and_odds(data: Data, prior: Prior, state: State, total: flo
 
 
 @step
-def _average(data: Data, state: State, record: Record, block: int, weight: float) -> None:
+def _average(data: Data, state: State, work: Scratch, record: Record, block: int, weight: float) -> None:
     """Add each group's probability of being in, and its expected part of the forecast, given the rest."""
-    variance, hurdle = state.by_column[0], state.by_group[1]
-    explained, effect = state.by_group[3], state.by_group[4]
+    variance, hurdle, explained, effect = work.variance, work.hurdle, work.explained, work.effect
     half_precision, groups, forecast = 0.5 / state.scalars[SIGMA2], len(state.included), 0.0
-    by_column, effect_by_column = state.by_column[2], state.by_column[3]
     for i in range(len(data.norms)):
         signal = state.correlation[i] + data.norms[i] * state.theta[i]
-        by_column[i] = signal * signal * variance[i]
-        effect_by_column[i] = signal * variance[i] * data.z_new[i]
-    sum_over_groups(data, by_column, explained)
-    sum_over_groups(data, effect_by_column, effect)
+        work.column_explained[i] = signal * signal * variance[i]
+        work.column_effect[i] = signal * variance[i] * data.z_new[i]
+    sum_over_groups(data, work.column_explained, explained)
+    sum_over_groups(data, work.column_effect, effect)
     for j in range(groups):
         probability = 1.0 / (1.0 + exp(hurdle[j] - half_precision * explained[j]))
         record.inclusion[block, j] += weight * probability

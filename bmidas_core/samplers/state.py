@@ -1,5 +1,6 @@
 """What the group-lasso kernels read and write."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from bmidas_core.arrays import Floats, Ints
 def padded(*shape: int) -> Floats:
     """Zeros whose rows start on a cache line and hold whole vectors, so that loops need no scalar tail."""
     shape = (*shape[:-1], -(-shape[-1] // 8) * 8)
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     memory = np.zeros(size + 8)
     start = -memory.ctypes.data % 64 // 8
     return memory[start : start + size].reshape(shape)
@@ -34,8 +35,7 @@ class Data(NamedTuple):
     pairs: bool  # whether every group has two columns, as the paper's do
     freedom: float
     z_new: Floats
-    partners: Ints  # groups x tickets: a swap picks one ticket
-    partner_odds: Floats  # log of reverse over forward proposal probability, by ticket
+    swaps: bool  # whether to use the moves that the paper's Gibbs sampler lacks
 
 
 class Prior(NamedTuple):
@@ -49,40 +49,41 @@ class Prior(NamedTuple):
     spike_weight: float
     penalty_rate: float
     adapt: bool
+    redraw_all: bool = False
 
 
 class State(NamedTuple):
+    """Where a chain is. Each kernel has its own working space."""
+
     theta: Floats
     included: Ints
     tau2: Floats
     omega: Floats  # log lambda
-    scalars: Floats
+    scalars: Floats  # by the positions below
     correlation: Floats  # Z'(y - Z theta)
     residual: Floats
     penalised_scale: Floats  # lambda^2 tau^2 in the last sweep
     penalised_total: Floats  # and its running sum
-    by_column: Floats  # working space
-    by_group: Floats
+    proposed_omega: Floats
 
     @classmethod
     def empty(cls, data: Data) -> "State":
         size, groups = len(data.norms), len(data.starts) - 1
         return cls(
-            np.zeros(size),
-            np.zeros(groups, np.int64),
-            np.ones(groups),
-            np.zeros(groups),
-            np.array([1.0, 0.0, 0.0, 0.0]),
-            padded(size),
-            padded(len(data.y)),
-            padded(groups),
-            np.zeros(groups),
-            padded(4, size),
-            padded(5, groups),
+            theta=np.zeros(size),
+            included=np.zeros(groups, np.int64),
+            tau2=np.ones(groups),
+            omega=np.zeros(groups),
+            scalars=np.array([1.0, 0.0, 0.0, 0.0]),
+            correlation=padded(size),
+            residual=padded(len(data.y)),
+            penalised_scale=padded(groups),
+            penalised_total=np.zeros(groups),
+            proposed_omega=np.zeros(groups),
         )
 
 
-# Positions in `State.scalars`.
+# Positions in `State.scalars`: sigma^2, log((1 - pi0) / pi0), and the stochastic approximation's two counts.
 SIGMA2, LOG_ODDS, SWEEP, RESTARTS = range(4)
 
 
@@ -101,5 +102,11 @@ class Record(NamedTuple):
 
     @classmethod
     def empty(cls, blocks: int, size: int, groups: int) -> "Record":
-        shapes = ((blocks, size), blocks, (blocks, groups), blocks, blocks, (blocks, groups))
-        return cls(*(np.zeros(shape) for shape in shapes))
+        return cls(
+            theta=np.zeros((blocks, size)),
+            sigma2=np.zeros(blocks),
+            omega=np.zeros((blocks, groups)),
+            mean_sigma2=np.zeros(blocks),
+            forecast=np.zeros(blocks),
+            inclusion=np.zeros((blocks, groups)),
+        )

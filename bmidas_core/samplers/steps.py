@@ -8,7 +8,7 @@ from numpy.random import Generator
 from bmidas_core.arrays import Floats
 from bmidas_core.samplers.batches import exp
 from bmidas_core.samplers.compiled import step
-from bmidas_core.samplers.state import RESTARTS, SIGMA2, SWEEP, Data, Record, State
+from bmidas_core.samplers.state import RESTARTS, SIGMA2, SWEEP, Data, Prior, Record, State
 
 STEP_DECAY = 0.8
 OMEGA_FLOOR = -5.0
@@ -126,7 +126,7 @@ def keep_draw(state: State, record: Record, block: int) -> None:
 
 
 @step
-def adapt_penalties(data: Data, state: State, rng: Generator) -> bool:
+def adapt_penalties(data: Data, prior: Prior, state: State, rng: Generator) -> bool:
     """One step of stochastic approximation with truncation on random boundaries (paper, 5.2 and A.3).
 
     Returns whether the chain restarted, in which case theta is zero and tau^2 is from its prior.
@@ -138,12 +138,14 @@ def adapt_penalties(data: Data, state: State, rng: Generator) -> bool:
     longest_jump = 1.0 + 2.0 * math.exp(-0.1 * log_sweep)
     upper = scalars[RESTARTS] + 1.0
     lower = max(-upper, OMEGA_FLOOR)
-    proposal = state.by_group[0]
-    escapes = 0
+    proposal = state.proposed_omega
+    escapes = above = below = 0
     for j in range(len(omega)):
         jump = gain * (starts[j + 1] - starts[j] + 1 - state.penalised_scale[j])
         proposal[j] = min(omega[j] + jump, OMEGA_CEILING)
         escapes += (abs(jump) > longest_jump) | (proposal[j] > upper) | (proposal[j] < lower)
+        above += proposal[j] > upper
+        below += proposal[j] < lower
     if escapes == 0:
         for j in range(len(omega)):
             omega[j] = proposal[j]
@@ -152,6 +154,8 @@ def adapt_penalties(data: Data, state: State, rng: Generator) -> bool:
     for j in range(len(omega)):
         if proposal[j] > upper or proposal[j] < lower:
             omega[j] += rng.random() * ((upper if proposal[j] > upper else lower) - omega[j])
+        elif prior.redraw_all and above + below > 0:
+            omega[j] += rng.random() * (min(upper if above else lower, OMEGA_CEILING) - omega[j])
         state.tau2[j] = chi_squared(rng, starts[j + 1] - starts[j] + 1) * np.exp(-2.0 * omega[j])
         state.included[j] = 0
     for i in range(len(state.theta)):

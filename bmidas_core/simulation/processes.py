@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import signal
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.bases import LagSpec, lag_basis
@@ -61,6 +60,8 @@ def lag_weights(dgp: int, count: int = 24) -> Floats:
 
 def simulate(dgp: int, predictors: int, correlation: float, rng: np.random.Generator, periods: int = 200) -> Simulated:
     """AR(1) monthly predictors, five of which matter, with noise of a fifth of the signal's variance."""
+    from scipy import signal  # slow to import, and every run imports this module
+
     months = 3 * (periods + 1) + 24
     distance = np.abs(np.subtract.outer(np.arange(predictors), np.arange(predictors)))
     shocks = rng.standard_normal((months + _SETTLING_MONTHS, predictors)) @ np.linalg.cholesky(correlation**distance).T

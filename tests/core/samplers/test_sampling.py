@@ -49,7 +49,7 @@ def test_batched_variates_have_their_distributions_and_are_uncorrelated():
 def test_diagnostics_match_arviz(persistence, drift):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        import arviz
+        arviz = pytest.importorskip("arviz")
 
     noise = np.random.default_rng(0).normal(size=(4, 501, 3))
     draws = signal.lfilter([1], [1, -persistence], noise, axis=1) + drift * np.arange(4)[:, None, None]
