@@ -147,7 +147,7 @@ class Knowledge:
         months = MONTHS_IN[self.frequency]
         if self.study.timing == "published":
             months = max(_CURRENT_FOR_PERIODS * months, _CURRENT_FOR_MONTHS)
-        return min(own, end_of_month(self.target_levels.dates[-1], months))
+        return min(own, end_of_month(self.target_levels.dates[-1], months), *self._last_vintage_of_components())
 
     def vintage_days(self) -> list[date]:
         return sorted({day for source in self._sources if source.dated for day in source.days})
@@ -164,6 +164,12 @@ class Knowledge:
             if part in self.latest
         ]
         return min(days) if recipe.operation is Operation.SPLICE else max(days)
+
+    def _last_vintage_of_components(self) -> list[date]:
+        """A study that cannot do without its components is no newer than they are. Empty for any other study."""
+        homes = [self._homes[part.series] for part in self.study.components if part.series in self._homes]
+        needed = [home for home in homes if home.dated and not home.source.optional and not home.binding.downloaded]
+        return [max(home.days[-1] for home in needed)] if needed else []
 
     def _last_publication(self) -> date:
         used = [found for found in self.latest.values() if found.treatment.used and len(found.dates)]

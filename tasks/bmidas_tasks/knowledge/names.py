@@ -5,8 +5,10 @@ from difflib import get_close_matches
 
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.study import Source, Study
+from bmidas_schemas.study.series import Operation
 from bmidas_tasks.knowledge.treatment import name_in_study
 from bmidas_tasks.knowledge.vintages import SourceVintages
+from bmidas_tasks.sources.catalog import fred_md_catalog
 
 _TYPO_LIKENESS = 0.85
 
@@ -41,6 +43,10 @@ def _check_settings(study: Study, held: list[str], present: set[str]) -> None:
     promised = {name_in_study(source, name) for source in optional for name in (*source.include, *source.rename)}
     # An absent source that does not list its series may hold any name.
     anything_goes = any(source.name not in present and not source.include for source in study.sources)
+    # A splice goes on without a FRED-MD series that this edition or the study's own choice leaves out.
+    if any(source.reader == "fred-md" for source in study.sources):
+        splices = [recipe for recipe in recipes.values() if recipe.operation is Operation.SPLICE]
+        promised |= {part for recipe in splices for part in recipe.parts if part in fred_md_catalog()}
     unmentioned = set(held) - {*study.series, *parts}
     for name in (*study.series, *parts):
         derived = name in recipes and name not in recipes[name].parts

@@ -75,7 +75,7 @@ def treatment(
         name=name,
         source=source.name,
         frequency=info.frequency,
-        used=is_target or (own.use and not is_component),
+        used=is_target or (own.use and not is_component and not _is_left_out(study, name)),
         transform=transform,
         scale=scale,
         lag_days=lag_days,
@@ -89,3 +89,12 @@ def treatment(
         seasonal=own.seasonal,
         year_on_year=own.year_on_year,
     )
+
+
+def _is_left_out(study: Study, name: str) -> bool:
+    """A FRED-MD series that the study leaves out does not come back through a splice that freshens it."""
+    splice = study.series.get(name, _NO_SETTINGS).splice_of or ()
+    if name not in splice or name not in fred_md_catalog():
+        return False
+    holders = [source for source in study.sources if source.reader == "fred-md"]
+    return bool(holders) and not any(name_in_study(source, name) for source in holders)

@@ -92,3 +92,24 @@ def test_a_target_may_be_derived(tmp_path):
 def test_mistakes_are_named(tmp_path, lines, message):
     with pytest.raises(InputError, match=message):
         derived(tmp_path, lines)
+
+
+@pytest.mark.parametrize(("choice", "used"), [("", ["INDPRO", "PAYEMS"]), ('exclude = ["PAYEMS"]', ["INDPRO"])])
+def test_a_series_left_out_of_fred_md_does_not_come_back_through_a_splice(tmp_path, choice, used):
+    (tmp_path / "all.csv").write_text(TABLE)
+    (tmp_path / "2020-04.csv").write_text("sasdate,PAYEMS,INDPRO\nTransform:,5,5\n1/1/2020,1,1\n2/1/2020,2,2\n")
+    study = f"""
+        target.series = "a"
+        series.price.use = false
+        series.PAYEMS.splice_of = ["price", "PAYEMS", "HOUST"]
+        [[sources]]
+        name = "all"
+        files = ["all.csv"]
+        include = ["a", "price"]
+        [[sources]]
+        name = "md"
+        reader = "fred-md"
+        files = ["2020-04.csv"]
+        {choice}
+    """
+    assert [own.name for own in knowledge_of(tmp_path, study).panel(date(2020, 4, 30))[0].predictors] == used

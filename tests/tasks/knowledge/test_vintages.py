@@ -177,3 +177,14 @@ def test_us_gdp_is_its_first_release_on_its_release_day(tmp_path, real_data):
         published = 100 * np.log1p(row["qoq_saar_growth_alfred_first_pct"] / 100)
         assert panel.target.values[-1] == pytest.approx(published, abs=0.01)
     assert knowledge.release_day(pd.Period("1985Q1")) == date(1985, 4, 30)
+
+
+@pytest.mark.parametrize(("optional", "day"), [("false", date(2018, 8, 31)), ("true", date(2019, 8, 31))])
+def test_a_study_is_no_newer_than_the_components_it_needs(tmp_path, optional, day):
+    (tmp_path / "gdp.csv").write_text(WORKBOOK)
+    pd.read_csv(tmp_path / "gdp.csv").iloc[:, :4].rename(columns=lambda name: name.replace("GDP", "C")).to_csv(
+        tmp_path / "c.csv", index=False
+    )
+    source = f'{{ name = "c", reader = "gdp-vintages", files = ["c.csv"], optional = {optional} }}'
+    study = STUDY.replace("sources = [", f'components = [{{ series = "C" }}]\nsources = [{source}, ')
+    assert knowledge_of(tmp_path, study).own_date() == day

@@ -21,6 +21,7 @@ _NEVER_RETURNS = 0.75  # and with the value a year earlier, which a business cyc
 _TRENDING = 0.9  # correlation with time
 # Levels move by a few percent a quarter; a growth rate that happens to stay positive moves by far more of itself.
 _LEVELS_MOVE = 0.08
+_LEAP = 0.25
 # Few rates stay above this, and few levels that are not plainly trending stay below it.
 _LARGEST_RATE = 30
 _INDEX_BASE = 100
@@ -77,9 +78,12 @@ def guess_nature(values: Floats, frequency: str, label: str = "") -> Nature:
         return named
     wanders = rank_correlation(values[quarter:], values[:-quarter]) > _WANDERING
     if values.min() > 0 and not (Says.PERCENT.of(label) and values.max() <= _INDEX_BASE):
-        smooth = np.median(np.abs(np.log(values[quarter:] / values[:-quarter]))) < _LEVELS_MOVE
-        large = values.max() > _INDEX_BASE or values.min() > _LARGEST_RATE
-        if np.median(values) > _LARGEST_DIFFUSION_INDEX or (wanders and large) or (trends and (smooth or large)):
+        move = np.median(np.abs(np.log(values[quarter:] / values[:-quarter])))
+        # High inflation passes 100 too, but leaps about.
+        large = values.min() > _LARGEST_RATE or (values.max() > _INDEX_BASE and (trends or move < _LEAP))
+        if np.median(values) > _LARGEST_DIFFUSION_INDEX or (trends and move < _LEVELS_MOVE):
+            return Nature.LEVEL
+        if (wanders or trends) and (large or Says.PRICE_OR_INDEX.of(label)):
             return Nature.LEVEL
     if echoes_a_year_later(values, frequency):
         return Nature.YEAR_ON_YEAR

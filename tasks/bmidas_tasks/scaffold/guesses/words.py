@@ -22,6 +22,7 @@ class Says(Enum):
     PERCENT = (
         r"%|per ?cent|prozent|pour ?cent|porcent|\b(rate|ratio|share of|yield|spread|quote|taux|tasa|taxa|tasso)\b|率"
     )
+    PRICE_OR_INDEX = r"price|index|indice|preis|prix|precio|prezz|preco|[$€£¥]|指数|价格"
     SURVEY = (
         r"survey|confidence|sentiment|expectation|climate|tendency|opinion|\b(pmi|esi|ifo|zew|ism|tankan)\b"
         r"|klima|erwartung|umfrage|vertrauen|confian[czc]|enquete|climat\b|encuesta|expectativa|fiducia|景气|景況"
