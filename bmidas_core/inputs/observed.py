@@ -12,13 +12,15 @@ from bmidas_core.design.calendar import MONTHS_IN, infer_frequency, month_end, m
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import BmidasWarning, IgnoredInputWarning, InputError
+from bmidas_core.inputs.repeats import carried_forward
 from bmidas_core.inputs.times import CALENDAR_CODES, Stamps, holds_times, read_index
 
 # FRED writes a gap as a point, the World Bank as two, and Eurostat as a colon.
 _GAPS = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "na", "n/a", "n.a.", "#n/a", "nan", "nd", "null", "none", "<na>"}
 )
-_QUARTERS_TO_SEE_REPEATS = 8
+# Beyond these sizes, sums of squares overflow or vanish.
+_SMALLEST, _LARGEST = 1e-100, 1e100
 _DATES_TO_SEE_SPACING = 6
 
 
@@ -74,13 +76,15 @@ class Observed:
         stamps, values = _dated(series, what)
         if not len(values):
             return self
-        if stamps.days[0] <= self.dates[0] and stamps.days[-1] < self._last_start:
+        if len(self.dates) and stamps.days[0] <= self.dates[0] < stamps.days[-1] < self._last_start:
             raise InputError(
                 f"{what} now ends on {stamps.days[-1]}, before the fit's last value ({self.dates[-1]}). "
                 "An earlier ragged edge needs a new fit: call fit with these predictors, or with as_of"
             )
-        if (firsts := _first_of_each_repeat(stamps.days, values)) is not None and self.frequency == "quarterly":
-            stamps, values = Stamps(stamps.days[firsts]), values[firsts]
+        if len(values) >= _DATES_TO_SEE_SPACING and self.frequency in MONTHS_IN:
+            rows, frequency = carried_forward(stamps.days, values, _frequency(stamps, what)) or (None, None)
+            if frequency == self.frequency:
+                stamps, values = Stamps(stamps.days[rows]), values[rows]
         if (span := self._other_frequency(stamps, what)) is not None:
             raise InputError(f"{what} is {self.frequency}, but its new values are {span}")
         dates = _distinct(_period_ends(stamps.days, self.frequency, self.periods), what)
@@ -116,9 +120,10 @@ def observe(name: str, series: pd.Series, argument: str, notes: list[Note]) -> O
     frequency = _frequency(stamps, what)
     periods = stamps.periods if stamps.span == frequency else CALENDAR_CODES.get(frequency)
     dates = _distinct(_period_ends(stamps.days, frequency, periods), what)
-    if frequency == "monthly" and (firsts := _first_of_each_repeat(dates, values)) is not None:
-        notes.append(Note(IgnoredInputWarning, name, "it repeats each value for three months, so is read as quarterly"))
-        return Observed(name, "quarterly", period_end(dates[firsts], "quarterly"), values[firsts], "Q-DEC")
+    if carried := carried_forward(dates, values, frequency):
+        rows, frequency = carried
+        notes.append(Note(IgnoredInputWarning, name, f"it only repeats {frequency} values, and is read as {frequency}"))
+        return Observed(name, frequency, period_end(dates[rows], frequency), values[rows], CALENDAR_CODES[frequency])
     return Observed(name, frequency, dates, values, periods)
 
 
@@ -151,6 +156,8 @@ def _dated(series: pd.Series, what: str) -> tuple[Stamps, Floats]:
         raise InputError(f"{what}: the value {values[np.isnat(days)][0]:g} has no date; give it one, or drop its row")
     if np.isinf(values).any():
         raise InputError(f"{what}, {days[np.isinf(values)].min()}: infinite value; make it NaN if it is missing")
+    if (size := np.abs(values).max()) > _LARGEST or 0 < size < _SMALLEST:
+        raise InputError(f"{what}: values of the size {size:.0e} cannot be computed with; change its units")
     order = np.argsort(days, kind="stable")
     return Stamps(days[order], periods, remarks), values[order]
 
@@ -200,14 +207,3 @@ def _distinct(dates: Days, what: str) -> Days:
     if len(repeated := dates[1:][dates[1:] == dates[:-1]]):
         raise InputError(f"{what}, {repeated[0]}: duplicate date; keep one value for it, as with groupby or resample")
     return dates
-
-
-def _first_of_each_repeat(dates: Days, values: Floats) -> np.ndarray | None:
-    """Where each quarter's value first stands, if quarterly values were carried through a monthly grid."""
-    changes = values[1:] != values[:-1]
-    months = month_number(dates) % 3
-    for month in (0, 2):  # carried on from the quarter's first month, or from its last
-        due = months[1:] == month
-        if due.sum() >= _QUARTERS_TO_SEE_REPEATS and not changes[~due].any() and changes[due].mean() > 0.7:
-            return np.flatnonzero(months == month)
-    return None

@@ -1,7 +1,8 @@
 """Frames, mappings and lists, taken apart into named series."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, ValuesView
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import IgnoredInputWarning, InputError
+from bmidas_core.explanation import BASELINE
 from bmidas_core.inputs.times import holds_times, time_part
 
 _DATE_LABEL = re.compile(r"(?i)(obs(ervation)?_?|sas)?(date|time|period|datetime|timestamp|ds)|time_period|yyyy\w*")
@@ -21,6 +23,8 @@ def named_series(given: Any, argument: str, notes: list[Note]) -> dict[str, pd.S
     found: dict[str, pd.Series] = {}
     for label, series in _labelled(given, argument):
         name = argument if label is None else str(label)
+        if name == BASELINE:
+            raise InputError(f"{argument}: results use the name {name!r} themselves; rename that series")
         if name not in found:
             found[name] = series
         elif found[name].equals(series):
@@ -35,6 +39,10 @@ def _labelled(given: Any, argument: str) -> Iterator[tuple[Any, pd.Series]]:
         given = given.to_pandas()
     if given is None:
         return
+    if isinstance(given, Iterator | ValuesView):
+        given = list(given)
+    if isinstance(given, pd.Series) and isinstance(given.name, date | pd.Period) and not holds_times(given.index):
+        given = given.to_frame().T  # one row of a frame
     if isinstance(given, pd.Series):
         yield from _from_series(given, argument)
     elif isinstance(given, pd.DataFrame):
@@ -64,7 +72,10 @@ def _from_mapping(given: Mapping[Any, Any], argument: str) -> Iterator[tuple[Any
     else:
         for label, item in given.items():
             found = list(_labelled(item, f"{argument}[{label!r}]"))
-            yield from [(label, found[0][1])] if len(found) == 1 else found
+            if len(found) > 1:
+                yield from found
+            else:
+                yield label, found[0][1] if found else pd.Series(dtype=float)
 
 
 def _from_series(series: pd.Series, argument: str) -> Iterator[tuple[Any, pd.Series]]:

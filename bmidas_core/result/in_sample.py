@@ -39,6 +39,8 @@ def fitted_values(fit: Fit, design: Design) -> Floats:
 def fitted_in(run: Run, forecast: Forecast, design: Design) -> Floats:
     """A forecast that is built from others has their fitted values, weighted alike."""
     fit = run.fit_of(forecast)
+    if run.results[forecast].design is None:
+        raise FitError(f"{forecast.model} lines up its own regressors, and has no fitted values")
     if not fit.shares:
         return fitted_values(fit, design)
     return np.sum([share * fitted_in(run, member, design) for member, share in fit.shares.items()], axis=0)

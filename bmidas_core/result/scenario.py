@@ -27,6 +27,8 @@ from bmidas_core.result.new_edge import with_newer_values
 from bmidas_core.result.run import Run
 from bmidas_core.samplers.problem import partial_out
 
+_LONGEST_CLOSURE_DAYS = 10  # weekly and daily series skip holidays
+
 
 def scenario_data(data: Dataset, predictors: Any, percent_change: Any, notes: list[Note]) -> Dataset:
     """The data with the given values in place of its own or after them, and then continued by the changes."""
@@ -35,7 +37,8 @@ def scenario_data(data: Dataset, predictors: Any, percent_change: Any, notes: li
         if name == "predictors" and len(own) == 1:
             (name,) = own
         if name in own:
-            own[name] = own[name].overlaid(series, "predictors")
+            before, own[name] = own[name], own[name].overlaid(series, "predictors")
+            _check_no_gap(own[name], before)
         elif name not in data.left_out:
             raise InputError(_unknown(name, data))
     if percent_change is not None and not isinstance(percent_change, Mapping | pd.Series):
@@ -46,6 +49,17 @@ def scenario_data(data: Dataset, predictors: Any, percent_change: Any, notes: li
     for name, changes in settings.by_series(percent_change, "percent_change", _percentages, own).items():
         own[name] = _continued(own[name], changes)
     return replace(data, predictors=tuple(own.values()))
+
+
+def _check_no_gap(new: Observed, old: Observed) -> None:
+    """A fit would interpolate, but a scenario must not have values that nobody chose."""
+    if new.known_ahead or not len(old.dates):
+        return
+    dates = new.dates[new.dates >= old.dates[-1]]
+    longest = 31 * MONTHS_IN[new.frequency] if new.frequency in MONTHS_IN else _LONGEST_CLOSURE_DAYS
+    if len(gaps := np.flatnonzero(np.diff(dates).astype(int) > longest)):
+        first, last = dates[gaps[0] : gaps[0] + 2]
+        raise InputError(f"predictors: series {new.name} has no values between {first} and {last}; give those too")
 
 
 def _unknown(name: str, data: Dataset) -> str:

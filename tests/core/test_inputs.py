@@ -164,6 +164,10 @@ def test_settings_as_plain_values():
         ({"predictors": X.assign(blank=None)}, "blank"),
         ({"predictors": pd.concat([X, X["orders"]], axis=1)}, "orders"),
         ({"predictors": {**X, "gdp": Y}}, "gdp"),
+        ({"predictors": {**X, "lost": None}}, "lost"),
+        ({"predictors": X.set_axis(STARTS).resample("D").ffill()}, "orders, jobs: .* monthly"),
+        ({"predictors": X.set_axis(STARTS + pd.offsets.MonthEnd()).resample("D").ffill()}, "monthly"),
+        ({"y": Y.to_timestamp().resample("D").ffill()}, "quarterly"),
         ({"y": Y.set_axis(QUARTERS.asfreq("M", "start")).reindex(MONTHS[:-2]).ffill()}, "quarterly"),
         ({"y": Y.set_axis(QUARTERS.asfreq("M")).reindex(MONTHS).ffill()}, "quarterly"),
     ],
@@ -207,7 +211,7 @@ def test_the_same_data_in_any_spelling_is_no_scenario():
     weekly = pd.Series(np.random.default_rng(0).normal(size=len(weeks)), weeks)
     result = fit(predictors={**X, "quarterly": grid, "weekly": weekly})
     others = ({"quarterly": grid}, {"quarterly": grid.ffill()}, {"weekly": weekly.to_period("W")})
-    for predictors in (LONG, X.set_axis(STARTS), *others):
+    for predictors in (LONG, X.set_axis(STARTS), X.iloc[-1], *others):
         same(result.predict(predictors), result)
 
 
@@ -226,6 +230,7 @@ def test_the_same_data_in_any_spelling_is_no_scenario():
         ({"predictors": X.set_axis(["a", "a"], axis=1)}, "two different series named 'a'"),
         ({"predictors": X.astype(str).replace({r"\.": ","}, regex=True)}, "series orders, 2005-01: .* not a number"),
         ({"predictors": X.set_axis(["Transform:", *MONTHS[1:].astype(str)])}, r"transforms=frame.iloc\[0\]"),
+        ({"predictors": X * 1e200}, "change its units"),
         ({"predictors": X * 1j}, "not a number"),
         ({"predictors": X.set_axis(STARTS.where(STARTS != "2010"))}, "has no date"),
         ({"y": Y.set_axis([f"{2000 + at // 2}H{at % 2 + 1}" for at in range(len(Y))])}, "half-yearly"),
