@@ -21,8 +21,8 @@ from bmidas_core.models.track import track_record
 from bmidas_core.predictive import Mixture
 
 _PRIOR_OUTCOMES = 2.0
-_LARGEST_SURPRISE = 4.0
 _LARGE_RESIDUAL = 0.33  # of the total's spread; chain weighting alone leaves about a tenth
+_CHECKED_PERIODS = 40
 _NUDGE_SDS = 1e-4
 
 
@@ -85,7 +85,7 @@ class BottomUp:
             return Needs(())
         learnable = ~sample.excludes(dates) & ~sample.excludes(ledger.dates[ledger.dates.searchsorted(dates) - 1])
         totals, contributions = totals[learnable], contributions[learnable]
-        residuals = (totals - contributions.sum(axis=1))[-40:]
+        residuals = (totals - contributions.sum(axis=1))[-_CHECKED_PERIODS:]
         books = Books(
             ledger.parts,
             ledger.code,
@@ -96,7 +96,9 @@ class BottomUp:
             total=float(ledger.total[-1]),
             total_before=float(ledger.total[-2]),
             residual=expected_residual(totals, contributions),
-            unexplained=float(np.sqrt(np.mean(residuals**2) / np.mean(totals[-40:] ** 2))) if totals.any() else 0.0,
+            unexplained=float(np.sqrt(np.mean(residuals**2) / np.mean(totals[-_CHECKED_PERIODS:] ** 2)))
+            if totals.any()
+            else 0.0,
             track=self._track(forecast, ledger.parts, world, sample),
         )
         days = [(period, forecast.as_of) for period in _periods(forecast, books)]
@@ -115,16 +117,16 @@ class BottomUp:
         total, contributions = added_up(books, means)
         slopes = _slopes(books, means, sds)
 
-        surprises, importance = self._surprises(books, fits)
-        effects, count = slopes[-1] * sds[-1], importance.sum() + _PRIOR_OUTCOMES
+        errors, importance = self._joint_errors(books, fits, sds[-1])
+        count = importance.sum() + _PRIOR_OUTCOMES
         # Until there is a record, the parts' errors are taken as independent and as large as their models say.
-        covariance = (surprises.T * importance @ surprises + _PRIOR_OUTCOMES * np.eye(len(effects))) / count
-        variance = effects @ covariance @ effects + books.residual.sd**2
+        covariance = (errors.T * importance @ errors + _PRIOR_OUTCOMES * np.diag(sds[-1] ** 2)) / count
+        variance = slopes[-1] @ covariance @ slopes[-1] + books.residual.sd**2
         freedom = max(5.0, count)
 
         rows = []
         for at, part in enumerate(books.parts):
-            spread = abs(effects[at]) / (1 + books.residual.slopes[at]) * np.sqrt(covariance[at, at])
+            spread = abs(slopes[-1, at]) / (1 + books.residual.slopes[at]) * np.sqrt(covariance[at, at])
             bounds = Mixture.student_t(contributions[at], spread, freedom).quantile([0.05, 0.95]).tolist()
             growth = float(means[-1, at]) if part.kind is Kind.LEVEL else None
             rows.append(Contribution(part.label, part.series, growth, float(contributions[at]), *bounds))
@@ -133,7 +135,7 @@ class BottomUp:
         reach = {key: 1.0 for fit in members for key in fit.diagnostics if key == "reaches_hidden_values"}
         return Fit(
             Mixture.student_t(total, float(np.sqrt(variance)), freedom),
-            diagnostics={"residual": rows[-1].contribution, "joint_errors": float(len(surprises))} | reach,
+            diagnostics={"residual": rows[-1].contribution, "joint_errors": float(len(errors))} | reach,
             notes=(*dict.fromkeys(note for fit in members for note in fit.notes), *_residual_notes(forecast, books)),
             shares=dict(zip((name for row in names for name in row), slopes.ravel().tolist(), strict=True)),
             components=tuple(rows),
@@ -149,15 +151,18 @@ class BottomUp:
             if all(past.period in outcomes for outcomes in known)
         )
 
-    def _surprises(self, books: Books, fits: Mapping[Forecast, Fit]) -> tuple[Floats, Floats]:
-        """Past errors over the spreads stated then, periods by parts, and each period's weight."""
+    def _joint_errors(self, books: Books, fits: Mapping[Forecast, Fit], today: Floats) -> tuple[Floats, Floats]:
+        """Past errors, periods by parts, scaled from the spreads stated then to `today`'s; and each period's weight."""
         found = []
         for past in books.track:
             names = _forecasts(books.parts, past.period, past.as_of)
             if all(name in fits and "reaches_hidden_values" not in fits[name].diagnostics for name in names):
                 densities = [fits[name].predictive for name in names]
-                found.append([(value - one.mean) / one.sd for value, one in zip(past.outcomes, densities, strict=True)])
-        return np.reshape(found, (-1, len(books.parts))), self.discount ** np.arange(len(found))[::-1]
+                found.append([(value - one.mean, one.sd) for value, one in zip(past.outcomes, densities, strict=True)])
+        errors, stated = np.reshape(found, (-1, len(books.parts), 2)).transpose(2, 0, 1)
+        # A model knows nothing of revisions to its sources, so a small stated spread does not mean a small error.
+        usual = np.sum(errors**2, axis=0) / max(1, len(errors))
+        return errors * np.sqrt((today**2 + usual) / (stated**2 + usual)), self.discount ** np.arange(len(errors))[::-1]
 
 
 def added_up(books: Books, means: Floats) -> tuple[float, Floats]:

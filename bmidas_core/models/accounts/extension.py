@@ -18,10 +18,12 @@ OWN_LAGS = 3
 RELATED_LAGS = 2
 _CLIP_SDS = 4.0
 _HALF_LIFE_MONTHS = 120
-_RIDGE = 0.05
+_RIDGE = 0.05  # of the data's weight, on a first lag; it grows with the lag
+_SAME_MONTH_PENALTY = 0.2  # of a first lag's
 _FEWEST_MONTHS = 24
-_HUBER_SDS = 2.5
-_RECENT_MONTHS = 6
+_HUBER_SDS = 2.5  # larger errors, such as a strike's, weigh less in the estimate
+_REWEIGHTINGS = 3
+_RECENT_MONTHS = 6  # these months' errors make half of the stated variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +94,9 @@ class Extension:
             return Equation(inputs, np.zeros(len(inputs)), centre, spread)
         X, y = self._regressors(inputs, months, learning=True), own.learnable[months]
         recency = 0.5 ** (np.arange(len(months))[::-1] / _HALF_LIFE_MONTHS)
-        penalty = _RIDGE * recency.sum() * np.array([0, *(max(lag, _SAME) for _, lag in inputs)])
+        penalty = _RIDGE * recency.sum() * np.array([0, *(lag or _SAME_MONTH_PENALTY for _, lag in inputs)])
         weights = recency
-        for _ in range(3):
+        for _ in range(_REWEIGHTINGS):
             found = np.linalg.solve(X.T * weights @ X + np.diag(penalty), X.T * weights @ y)
             errors = y - X @ found
             sd = max(float(np.sqrt(np.average(errors**2, weights=weights))), 1e-6 * spread)
@@ -102,9 +104,6 @@ class Extension:
         latest = np.flatnonzero(~np.isnan(own.values))[-_RECENT_MONTHS:]
         latest_errors = own.values[latest] - self._regressors(inputs, latest, learning=False) @ found
         return Equation(inputs, found[1:], float(found[0]), float(np.sqrt((sd**2 + np.mean(latest_errors**2)) / 2)))
-
-
-_SAME = 0.2
 
 
 def _centre_and_spread(values: Floats) -> tuple[float, float]:

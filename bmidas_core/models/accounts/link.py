@@ -5,18 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Floats
+from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design, Predictor
 from bmidas_core.models.group_lasso import GroupLasso
 from bmidas_core.models.protocol import Fit
+
+_LAGGED = 0.25  # the prior variance on a predictor's previous period, against its current one
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
     """The training rows. `columns` has, for each predictor, its value in the period and in the one before."""
 
-    dates: np.ndarray
+    dates: Days
     remainder: Floats
     own_past: Floats
     columns: Floats
@@ -49,9 +51,6 @@ def shrunk_link(rows: Rows, signal: float, half_life: float) -> Link:
     sd = float(np.sqrt(np.average(((y - X @ found) / (1 - leverage)) ** 2, weights=weights)))
     found /= spread
     return Link(float(mean - centre @ found), float(found[0]), found[1:].reshape(predictors, lags), sd)
-
-
-_LAGGED = 0.25
 
 
 def selected_link(
