@@ -7,7 +7,14 @@ from datetime import date
 import numpy as np
 
 from bmidas_core.arrays import Days
-from bmidas_core.dates.doubts import Spellings, settle_fiscal_years, settle_language, settle_numbers, settle_ranges
+from bmidas_core.dates.doubts import (
+    Spellings,
+    check_short_years,
+    settle_fiscal_years,
+    settle_language,
+    settle_numbers,
+    settle_ranges,
+)
 from bmidas_core.dates.midnights import UnclearTimesError, local_days
 from bmidas_core.dates.parts import Doubt, Parts
 from bmidas_core.dates.spelling import date_parts
@@ -42,6 +49,7 @@ def read_periods(cells: Sequence[str], rules: DateRules, place: Callable[[int], 
         column.parts[cell] = found
     if any(found.span or found.name or found.doubt is Doubt.SERIAL for found in column.parts.values()):
         settle_language(column)
+        check_short_years(column)
         settle_numbers(column)
         settle_ranges(column)
         settle_fiscal_years(column, rules.fiscal_year_start, rules.fiscal_year_named_for)

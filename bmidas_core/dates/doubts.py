@@ -47,6 +47,14 @@ def settle_language(column: Spellings) -> None:
             raise column.refusal(cell, "is another month in another language; write the months as numbers")
 
 
+def check_short_years(column: Spellings) -> None:
+    """Jan-30, Jan-31, Feb-01 are days with no year, not three decades."""
+    short = column.where(lambda parts: parts.name and parts.span == "monthly" and parts.year < 100)
+    steps = [one.month == other.month for one, other in pairwise(short.values())]
+    if all(1 <= parts.year <= 31 for parts in short.values()) and 0.7 * len(steps) < sum(steps) < len(steps):
+        raise column.refusal(next(iter(short)), "and the like seem to be days without a year; write the year too")
+
+
 def settle_numbers(column: Spellings) -> None:
     """Periods numbered no higher than four, year after year, are quarters."""
     serials = column.where(lambda parts: parts.doubt is Doubt.SERIAL)

@@ -97,7 +97,7 @@ def _quarters() -> dict[str, int]:
 def _units() -> dict[str, str]:
     from babel.units import format_unit, get_unit_name
 
-    found = {}
+    found: dict[str, str] = {}
     for locale in _locales().values():
         for unit in _UNITS:
             plural = get_unit_name(f"duration-{unit}", "long", locale) or ""

@@ -54,7 +54,7 @@ def dashes_are_zeros(cells: Sequence[str]) -> bool:
     return "-" in cells and any(cell.startswith("+") for cell in cells)
 
 
-def transform_codes(layout: Layout, options: ReadOptions, remarks: list[str]) -> dict[int, int]:
+def transform_codes(layout: Layout, columns: list[int], options: ReadOptions, remarks: list[str]) -> dict[int, int]:
     """FRED-MD's codes by column. Other people number their transformations in other ways."""
     labels = [key_of(row[layout.date_column]) for row in layout.above]
     if "transform" not in labels:
@@ -66,8 +66,9 @@ def transform_codes(layout: Layout, options: ReadOptions, remarks: list[str]) ->
         )
         return {}
     codes = {}
-    for c, name in layout.names.items():
-        if name in options.skip_columns or not (cell := layout.above[at][c]):
+    for c in columns:
+        name, cell = layout.names[c], layout.above[at][c]
+        if not cell:
             continue
         if not re.fullmatch(r"[1-7]([.,]0*)?", cell):
             raise InputError(f"{layout.sheet.name}: series {name}: the transformation code is {cell!r}, not 1 to 7")

@@ -66,7 +66,7 @@ def read_columns(layout: Layout, options: ReadOptions, default_name: str, remark
     if len(members) > 1:
         remarks.append(f"{layout.sheet.name}: one series for each {' and '.join(names[c] or 'label' for c in keys)}")
     _remark_on_unread(layout, sorted(names.keys() - {*used, *numeric}), cells, remarks)
-    codes = transform_codes(layout, options, remarks)
+    codes = transform_codes(layout, numeric, options, remarks)
     owners = [""] * len(layout.body)
     for member in members if keys else ():
         for row in member.rows:

@@ -19,6 +19,8 @@ from bmidas_tasks.sources.numbers import is_missing, is_number
 
 # A column that parts fewer repeated dates than this is a comment on rows that are there by mistake.
 FEWEST_REPEATS = 3
+# Each pair is compared, so a table of nothing but text must not be searched whole.
+_MOST_DIMENSIONS = 40
 _CODE_AND_LABEL = re.compile(r"([\w@$.-]+): ?(.+)")
 
 
@@ -43,7 +45,7 @@ class Dimensions:
         for c in self.candidates:
             if c < layout.date_column and _is_merged(cells[c]):
                 self.cells[c] = filled_onwards(cells[c])
-        self.varying = [c for c in self.candidates if len(set(self.cells[c])) > 1]
+        self.varying = [c for c in self.candidates if len(set(self.cells[c])) > 1][:_MOST_DIMENSIONS]
         self._codes: dict[int, Ints] = {}
 
     def count(self, columns: Sequence[int], *others: np.ndarray) -> int:
@@ -140,7 +142,8 @@ class Dimensions:
     def _check_spellings(self, members: list[Member], moments: Ints) -> None:
         spellings: dict[str, Member] = {}
         for member in members:
-            other = spellings.setdefault(unicodedata.normalize("NFKC", member.name).casefold().rstrip("."), member)
+            spelling = re.sub(r"\.(?=[.,]|$)", "", unicodedata.normalize("NFKC", member.name).casefold())
+            other = spellings.setdefault(spelling, member)
             if other is not member and not np.isin(moments[member.rows], moments[other.rows]).any():
                 place = self.layout.place(member.rows[0])
                 raise InputError(f"{place}: {member.name!r} and {other.name!r} look like one series; spell them alike")

@@ -23,7 +23,7 @@ MISSING = frozenset(
 _FLAG_AFTER = re.compile(
     r"(?<=[\d%)])(?:\s+(?!bn$)[bcdefinprsuz]{1,4}|\s*[PREFpref]|\s*\|\s*[A-Za-z]+|\s*@[A-Z]|\s*[*\u2020\u2021]+"
     r"|\s*\((?:[A-Za-z]|prov\.?|rev\.?|est\.?|\d\d?|\*+)\)|\s*\[[\w ,]{1,12}\]|\s+[a-z\d]\)"
-    r"|\s*[\u00b9\u00b2\u00b3\u2070-\u207e\u02b0-\u02b8\u1d2c-\u1d61]+\)?)+$"
+    r"|\s*[\u00b9\u00b2\u00b3\u2070-\u207e\u02b0-\u02b8\u1d2c-\u1d61]+\)?){1,3}$"
 )
 _FLAG_BEFORE = re.compile(r"^(?:[preP] +|[pre](?=-?\d+[.,]\d)|\([preRP]\) *|\*+ *)")
 _FLAGGED_GAP = re.compile(r"(?::|\.\.\.?|\u2026) ?(?:[a-z]{1,4}|@[a-z]|\([a-z]\)|\|[a-z]+)")

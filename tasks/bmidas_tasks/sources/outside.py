@@ -10,6 +10,7 @@ from bmidas_schemas.snapshot import RawFile
 from bmidas_schemas.study import Benchmark
 from bmidas_schemas.tables import OUTSIDE_FORECASTS, validated
 from bmidas_tasks.sources.grid import read_sheets
+from bmidas_tasks.sources.layout.cells import has_values, is_dated
 from bmidas_tasks.sources.numbers import decimal_mark, is_number, parse_numbers
 from bmidas_tasks.sources.table import only_table
 
@@ -49,25 +50,29 @@ def _spf(file: RawFile, options: ReadOptions) -> pd.DataFrame:
 def _ny_fed(file: RawFile, options: ReadOptions) -> pd.DataFrame:
     """One row a forecast date, one column a quarter."""
     chosen = {"sheet": options.sheet or "Forecasts By Quarter"}
-    (sheet,) = read_sheets(file, options.model_copy(update=chosen), [])
-    top = next((r for r, row in enumerate(sheet.rows) if row[0].lower() == "forecast date"), None)
+    sheet = read_sheets(file, options.model_copy(update=chosen), [])[0]
+    headings = [[cell.lower() for cell in row] for row in sheet.rows]
+    top = next((r for r, row in enumerate(headings) if "forecast date" in row), None)
     if top is None:
         raise InputError(f"{sheet.name}: no row headed Forecast Date")
-
-    def place(at: int) -> str:
-        return sheet.place(top + 1 + at)
-
-    made_on = parse_dates(sheet.column(0)[top + 1 :], options.date_order, place)
+    when = headings[top].index("forecast date")
+    # A heading with a figure in it is meant for a quarter; the others are comments.
+    quarters = {c: heading for c, heading in enumerate(sheet.rows[top]) if any(map(str.isdigit, heading))}
+    below = sheet.only(range(top + 1, len(sheet.rows)))
+    body = below.only(r for r, row in enumerate(below.rows) if is_dated(row, when) or has_values(row, when))
+    if not (body.rows and quarters):
+        raise InputError(f"{sheet.place(top)}: no forecasts under the headings")
+    made_on = parse_dates(body.column(when), options.date_order, body.place)
+    decimal = options.decimal or decimal_mark(map(body.column, quarters), sheet.delimiter, body.place)
     return pd.concat(
         pd.DataFrame(
             {
                 "target": parse_dates([quarter], None, lambda _: sheet.place(top))[0],
                 "made_on": made_on,
-                "value": parse_numbers(sheet.column(c)[top + 1 :], options.decimal or ".", options.missing, place),
+                "value": parse_numbers(body.column(c), decimal, options.missing, body.place),
             }
         )
-        for c, quarter in enumerate(sheet.rows[top])
-        if c and quarter
+        for c, quarter in quarters.items()
     )
 
 

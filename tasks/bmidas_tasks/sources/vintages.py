@@ -17,7 +17,7 @@ from bmidas_tasks.sources import labels
 from bmidas_tasks.sources.dimensions import FEWEST_REPEATS, Dimensions, column_headed
 from bmidas_tasks.sources.layout import Layout
 
-ALFRED_HEADING = re.compile(r"(.+)_((?:19|20)\d\d)(\d\d)(\d\d)")
+ALFRED_HEADING = re.compile(r"(.+)[_ ]((?:19|20)\d\d)(\d\d)(\d\d)")
 _NEVER = np.datetime64("NaT", "D")
 
 
@@ -94,7 +94,7 @@ def changes_in_columns(columns: Mapping[str, tuple[Days, Floats, SeriesInfo]]) -
     for heading, column in columns.items():
         found = ALFRED_HEADING.fullmatch(heading)
         day = pd.to_datetime("".join(found.groups()[1:]), format="%Y%m%d", errors="coerce") if found else None
-        if not found or pd.isna(day):
+        if not found or day is None or pd.isna(day):
             return None
         vintages.setdefault(found[1], {})[day.date()] = column
     series = {}

@@ -83,6 +83,7 @@ def test_fiscal_quarters_end_where_pandas_says(start, year, quarter):
         ("listopad 2021", "another language"),
         ("2020 Dec|2020 Jan|2020 Feb|2020 Mar|2021 Apr", "fiscal_year_start"),
         ("Oct-Dec 2020|Nov-Jan 2020|Dec-Feb 2020", "a year apart"),
+        ("Jan-28|Jan-29|Jan-30|Jan-31|Feb-01|Feb-02", "without a year"),
         ("2021-01|2021", "not a date like the others"),
     ],
 )

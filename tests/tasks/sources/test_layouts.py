@@ -306,6 +306,7 @@ def test_what_is_ambiguous_names_its_setting(text, setting, first):
         ("d,x\n2020-01,1.2k\n2020-02,900\n", "'1.2k' is not a number"),
         ("d,x\n2020-01,1.2 bn\n2020-02,900\n", "'1.2 bn' is not a number"),
         ("d,x,y\n2020-01,1A,5\n2020-02,2A,6\n2020-03,3B,7\n", "add that to flags"),
+        ("Year,Month,x\n2020,May,1\n2020,June or July,2\n2020,August,3\n", "line 3.*is not a date"),
         ("d,x\n2020-S1,1\n2020-S2,2\n", "half-yearly"),
         ("date,status,x\n" + "".join(f"2020-0{m},{s},1\n" for m in range(1, 6) for s in "PF"), "duplicate date"),
     ],

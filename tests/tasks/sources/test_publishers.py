@@ -104,3 +104,11 @@ def test_real_outside_forecasts(real_data, reader, pattern, made_on, quarter, co
     found = read_outside(load(next((real_data / "benchmarks").glob(pattern))), Benchmark(name="x", reader=reader))
     row = found[(found["made_on"] == made_on) & (found["target"].dt.to_period("Q") == pd.Period(quarter))]
     assert row["value"].item() == pytest.approx(100 * np.log1p(compounded / 100))
+
+
+def test_the_new_york_feds_layout_with_notes_and_without_forecasts():
+    heading, benchmark = "2020Q1;Forecast Date;Remarks\n", Benchmark(name="x", reader="ny-fed", compounded=False)
+    file = RawFile("ny.csv", f"{heading}1,5;2020-01-17;checked\nSource: ours\n".encode())
+    assert read_outside(file, benchmark)["value"].tolist() == [1.5]
+    with pytest.raises(InputError, match="line 1: no forecasts"):
+        read_outside(RawFile("ny.csv", heading.encode()), benchmark)

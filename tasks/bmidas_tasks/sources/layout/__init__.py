@@ -41,9 +41,13 @@ def find_layouts(sheet: Sheet, options: ReadOptions, remarks: list[str]) -> Iter
         joined = join_split_dates(part, own, options, remarks) or carry_years(part, own)
         own = find_date_columns(joined, options) if joined else own
         column = own.chosen()
-        for table in split_stacked(joined or part, column, remarks):
+        tables = split_stacked(joined or part, column, remarks)
+        for table in tables:
+            # Of several tables, header_row is for the one that it stands in.
+            elsewhere = len(tables) > 1 and options.header_row not in table.numbers
+            settings = options.model_copy(update={"header_row": None}) if elsewhere else options
             unfolded = unfold_year_grid(table, column, remarks)
-            yield plain_layout(unfolded or table, 0 if unfolded else column, title, options, remarks)
+            yield plain_layout(unfolded or table, 0 if unfolded else column, title, settings, remarks)
 
 
 def find_layout(sheet: Sheet, options: ReadOptions, remarks: list[str]) -> Layout:

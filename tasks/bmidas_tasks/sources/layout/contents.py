@@ -3,6 +3,7 @@
 import re
 
 from bmidas_schemas.read_options import ReadOptions
+from bmidas_tasks.sources import labels
 from bmidas_tasks.sources.grid import Sheet
 from bmidas_tasks.sources.layout.cells import has_values, is_word, spelt_as_date
 from bmidas_tasks.sources.layout.date_column import Claim, find_date_columns
@@ -17,6 +18,9 @@ def is_contents(sheet: Sheet, name: str) -> bool:
     if not dates.best or dates.best[0].claim in (Claim.NAMED, Claim.NUMBERS):
         return False
     column = dates.best[0]
+    headings = {labels.key_of(other.heading) for other in dates.candidates}
+    if {"series start", "series end"} <= headings or {"first observation", "last observation"} <= headings:
+        return True
     rows = [dates.sample.rows[r] for r in column.dates]
     titles = [next((cell for cell in row[: column.index] if is_word(cell)), "") for row in rows]
     if not all(titles) or len(set(titles)) < len(titles) or any(map(spelt_as_date, titles)):

@@ -66,8 +66,10 @@ def _body(sheet: Sheet, column: int, remarks: list[str]) -> list[int]:
         first -= 1
     valued = {r for r in range(first, len(labels)) if not dated[r] and has_values(sheet.rows[r], column)}
     passed_over = {r for r in valued if _is_remark(sheet.rows[r], labels[r])}
+    last = len(dated) - 1 - dated[::-1].index(True)
+    passed_over -= {r for r in passed_over if r < last and re.match(r"\d{4} ", labels[r])}
     # So many rows that read like sentences are dates in a spelling that is not known.
-    if sum(r < len(dated) - dated[::-1].index(True) for r in passed_over) > max(sum(dated) / 3, 2):
+    if sum(r < last for r in passed_over) > max(sum(dated) / 3, 2):
         passed_over = {r for r in passed_over if _SUMMARY.fullmatch(labels[r])}
     body = [r for r in range(first, len(labels)) if dated[r] or (r in valued and r not in passed_over)]
     if notes := sorted(set(range(first, len(labels))) - set(body)):

@@ -1,5 +1,6 @@
 """The year in one column and the month, quarter or week in another, perhaps with the day in a third."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -13,6 +14,7 @@ from bmidas_tasks.sources.layout.carried_years import YearCarrier
 from bmidas_tasks.sources.layout.cells import cell_at, has_values, is_within_year
 from bmidas_tasks.sources.layout.date_column import Claim, DateColumns
 
+_NUMBER = re.compile(r"(\d\d?)(?:\.0?)?")
 _PREFIXES = {"month": "M", "quarter": "Q", "week": "W", "": ""}
 
 
@@ -26,7 +28,8 @@ class _PeriodColumn:
 
     def text(self, row: Sequence[str]) -> str:
         cell = cell_at(row, self.index)
-        return _PREFIXES[self.unit] + cell.rstrip(".") if cell.rstrip(".").isdigit() else cell
+        number = _NUMBER.fullmatch(cell)
+        return _PREFIXES[self.unit] + number[1] if number else cell
 
 
 def join_split_dates(sheet: Sheet, dates: DateColumns, options: ReadOptions, remarks: list[str]) -> Sheet | None:
@@ -77,7 +80,7 @@ def _period_column(index: int, cells: Sequence[str], heading: str, beside_year: 
     filled = [cell for cell in cells if cell]
     if not filled:
         return None
-    numbers = [int(cell.rstrip(".")) for cell in filled if cell.rstrip(".").isdecimal() and len(cell) < 4]
+    numbers = [int(number[1]) for number in map(_NUMBER.fullmatch, filled) if number]
     unit = labels.unit_of(heading) or ""
     headed = unit in ("month", "quarter", "week") or (not unit and labels.names_time(heading))
     if len(numbers) > len(filled) / 2:

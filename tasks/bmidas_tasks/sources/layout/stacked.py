@@ -1,5 +1,6 @@
 """Tables one under another, parted by new headings or by a title after which the dates start again."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -16,19 +17,25 @@ def split_stacked(sheet: Sheet, column: int, remarks: list[str]) -> list[Sheet]:
     first = next((r for r in dated if has_values(rows[r], column)), len(rows))
     gaps = [range(one + 1, other) for one, other in pairwise(dated) if other > one + 1 and one >= first]
     headings = [r for r in range(first) if gaps and _is_heading(rows[r], rows[first], column)]
-    tables, inherited, start = [], list[int](), 0
+    tables: list[Sheet] = []
+    inherited: list[int] = []
+    seen: Counter[str] = Counter()
+    start = before = counted = 0
     for gap in gaps:
+        while dated[counted] < gap.start:
+            seen[cell_at(rows[dated[counted]], column)] += 1
+            counted += 1
         # Totals belong to the table above.
         between = range(next((r for r in gap if not has_values(rows[r], column)), gap.stop), gap.stop)
         own = [r for r in between if _is_heading(rows[r], rows[gap.stop], column)]
         titled = bool(title_among([rows[r] for r in between]))
-        seen = [cell_at(rows[r], column) for r in dated if start <= r < gap.start]
-        again = cell_at(rows[gap.stop], column) in seen and (bool(own) or len(set(seen)) == len(seen))
+        again = cell_at(rows[gap.stop], column) in seen and (bool(own) or len(seen) == counted - before)
         renamed = bool(own) and _filled(rows[own[-1]]) not in [_filled(rows[r]) for r in headings]
         labelled = bool(own) and _is_labelled_alike(rows[own[-1]], [rows[r] for r in headings], column)
         if (renamed and (again or labelled)) or (titled and (again or tables)):
             tables.append(sheet.only([*inherited, *range(start, between.start)]))
             inherited, headings, start = [] if own else headings, own or headings, between.start
+            seen, before = Counter(), counted
     if not tables:
         return [sheet]
     tables.append(sheet.only([*inherited, *range(start, len(rows))]))
