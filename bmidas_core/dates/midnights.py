@@ -71,7 +71,9 @@ def _are_midnights(written: Days, shifted: Days) -> bool | None:
     months = shifted.astype("datetime64[M]")
     if (shifted == months).all():
         return True
-    if len(np.unique(months)) == len(np.unique(shifted)) and (months == written.astype("datetime64[M]")).all():
+    written_months = written.astype("datetime64[M]")
+    once_a_month = len(np.unique(written_months)) == len(np.unique(written))
+    if once_a_month and (months == written_months).mean() > 0.8:
         return False
     if np.is_busday(written).all():
         return False

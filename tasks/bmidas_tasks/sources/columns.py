@@ -111,14 +111,14 @@ def _value_columns(
     if dimensions.value in names and dimensions.value is not None and (keys or dimensions.is_sdmx):
         return [dimensions.value]
     numeric = [c for c in names if _holds_values(cells[c])]
-    if dimensions.value is not None and dimensions.worded:
+    if dimensions.value is not None and len(dimensions.worded) > 1:
         # The codes of a long table that happens to hold one series.
         numeric = [c for c in numeric if c == dimensions.value or len(set(cells[c])) > 1]
     return [
         c
         for c in numeric
         if not (_is_row_counter(names[c], cells[c]) or _is_part_of_date(names[c], cells[c], periods.dates))
-        and not (labels.is_status(names[c]) and len(set(cells[c])) <= 20 and "." not in "".join(cells[c]))
+        and not _is_coded_status(names[c], cells[c])
         and not (not names[c] and set(cells[c]) - {""} and all(map(is_missing, cells[c])))
     ]
 
@@ -128,6 +128,11 @@ def _holds_values(cells: tuple[str, ...]) -> bool:
     if any(map(is_number, filter(None, cells))) or all(map(is_missing, cells)):
         return True
     return sum(bool(_MARKED_NUMBER.fullmatch(cell)) for cell in set(cells)) > len(cells) / 2
+
+
+def _is_coded_status(name: str, cells: tuple[str, ...]) -> bool:
+    """A series may be called Quality too, but has more than a few values."""
+    return labels.is_status(name) and len(set(cells)) <= min(max(len(cells) // 3, 2), 10)
 
 
 def _is_row_counter(name: str, cells: tuple[str, ...]) -> bool:

@@ -113,7 +113,7 @@ class Dimensions:
         return c in self.worded and labels.is_dimension(self.names[c])
 
     def _single_key(self, moments: Ints) -> list[int]:
-        worded = [c for c in self.candidates if c in self.worded and not is_missing(self.cells[c][0])]
+        worded = [c for c in self.candidates if c in self.worded and not _is_gap(self.cells[c][0])]
         repeats = self.count([], moments) < 0.9 * len(moments)
         headed = [c for c in worded if labels.is_series(self.names[c])]
         if headed := [c for c in headed if repeats or not self._holds_flags(c)]:
@@ -122,7 +122,7 @@ class Dimensions:
 
     def _holds_flags(self, c: int) -> bool:
         """Single letters under Code, where there is one row a date."""
-        return labels.key_of(self.names[c]) == "code" and max(map(len, self.cells[c])) == 1
+        return labels.key_of(self.names[c]) == "code" and c in self.varying and max(map(len, self.cells[c])) == 1
 
     def _wordiness(self, c: int) -> tuple[bool, bool, float]:
         distinct = set(self.cells[c])
@@ -169,7 +169,12 @@ def _is_worded(cells: Sequence[str]) -> bool:
     if is_number(cells[-1]) or is_number(cells[len(cells) // 2]):
         return False
     distinct = set(cells)
-    return not any(map(is_number, distinct)) and not all(len(cell) != 1 and is_missing(cell) for cell in distinct)
+    return not any(map(is_number, distinct)) and not all(map(_is_gap, distinct))
+
+
+def _is_gap(cell: str) -> bool:
+    """C, F and X mark gaps among numbers, but are also industries and countries."""
+    return is_missing(cell) and not (len(cell) == 1 and cell.isalpha())
 
 
 def _is_merged(cells: Sequence[str]) -> bool:

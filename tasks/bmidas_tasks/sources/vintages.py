@@ -97,6 +97,9 @@ def changes_in_columns(columns: Mapping[str, tuple[Days, Floats, SeriesInfo]]) -
         if not found or day is None or pd.isna(day):
             return None
         vintages.setdefault(found[1], {})[day.date()] = column
+    # A single day in a name may be no more than a name.
+    if all(len(own) == 1 for own in vintages.values()):
+        return None
     series = {}
     for name, own in vintages.items():
         days = np.array(sorted(own), dtype="datetime64[D]")

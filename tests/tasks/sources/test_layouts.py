@@ -254,6 +254,19 @@ def test_japans_national_accounts():
     assert read(text) == {"GDP": {"1994Q3": 1, "1994Q4": 2, "1995Q1": 3, "1995Q2": 4, "1995Q3": 5}}
 
 
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("Series Name,2020-01,2020-02,2020-03\nA,1,2,3\n", ["A"]),
+        ("date,unit,code,value\n2020-01,a,X,1\n2020-01,b,C,2\n2020-02,a,X,3\n2020-02,b,C,4\n", ["X", "C"]),
+        ("date,Quality,GDP_20200101\n2020-01,1,4\n2020-02,2,5\n2020-03,3,6\n", ["Quality", "GDP_20200101"]),
+        ("Year,Month,Period,x\n2020,1,37,4\n2020,2,38,5\n2020,3,39,6\n", ["Period", "x"]),
+    ],
+)
+def test_names_that_look_like_metadata_are_kept(text, names):
+    assert list(read(text)) == names
+
+
 def test_a_dash_is_zero_only_in_genesis():
     text = ";;Change\n2020;January;+0.5\n2020;February;-\n2020;March;-0.1\n2020;April;+0.1\n"
     assert read("GENESIS-Tabelle: 1\n" + text)["Change"]["2020-02"] == 0

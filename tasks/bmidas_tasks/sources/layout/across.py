@@ -44,7 +44,7 @@ def _first_date_row(sheet: Sheet, dates: DateColumns) -> int | None:
         return None
     for r, row in enumerate(rows):
         spelt = set(filter(spelt_as_date, row))
-        if len(spelt) >= max(count + 1, _FEWEST_DATES) and not _is_about_series(row):
+        if len(spelt) >= max(count + 1, _FEWEST_DATES) and not (count > 1 and _is_about_series(row)):
             if all(sum(map(spelt_as_date, later)) > len(spelt) / 2 for later in rows[r + 1 : r + 5]):
                 return None  # several columns of dates
             above = r and _is_run_of_years(rows[r - 1])
@@ -64,8 +64,7 @@ def _first_date_row(sheet: Sheet, dates: DateColumns) -> int | None:
 
 def _is_about_series(row: Sequence[str]) -> bool:
     """Each series' first date or last update, above a table whose dates run down."""
-    label = row[0]
-    return not spelt_as_date(label) and len(label) < 25 and (labels.is_stamp(label) or label.startswith("Series "))
+    return labels.is_stamp(row[0]) or labels.key_of(row[0]) in ("series start", "series end")
 
 
 def _is_run_of_years(row: Sequence[str]) -> bool:

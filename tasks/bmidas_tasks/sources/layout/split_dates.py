@@ -25,6 +25,7 @@ class _PeriodColumn:
     index: int
     unit: str
     distinct: int
+    in_figures: bool = False
 
     def text(self, row: Sequence[str]) -> str:
         cell = cell_at(row, self.index)
@@ -42,6 +43,8 @@ def join_split_dates(sheet: Sheet, dates: DateColumns, options: ReadOptions, rem
         headings = [next((cell for cell in reversed(cells[:top]) if cell), "") for cells in columns]
         found = (_period_column(c, cells[top:], headings[c], abs(c - year) == 1) for c, cells in enumerate(columns))
         periods = [one for one in found if one and one.index != year and headings[one.index] not in spoken_for]
+        if any(one.unit for one in periods):
+            periods = [one for one in periods if one.unit or not one.in_figures]
         if periods:
             periods.sort(key=lambda column: -column.distinct)
             if (heading := headings[periods[0].index]) and not labels.names_time(heading):
@@ -86,7 +89,7 @@ def _period_column(index: int, cells: Sequence[str], heading: str, beside_year: 
     if len(numbers) > len(filled) / 2:
         names_series = labels.is_dimension(heading) or labels.is_series(heading)
         if headed or (beside_year and not unit and not names_series and _go_round(numbers)):
-            return _PeriodColumn(index, unit, len(set(numbers)))
+            return _PeriodColumn(index, unit, len(set(numbers)), in_figures=True)
         return None
     if unit in ("year", "day") or sum(not cell[-1].isdigit() or not cell[0].isdigit() for cell in filled) < 2:
         return None
