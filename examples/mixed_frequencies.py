@@ -1,33 +1,37 @@
 # %% [markdown]
-# # A nowcast from one monthly, one weekly and one daily series
+# # A nowcast from monthly, weekly and daily series
 #
-# The data are made up, so the truth is known: growth rises with orders and falls with claims and the spread.
+# The data are made up, so the truth is known: growth rises with orders, falls with claims and the spread, and loses
+# four points in a strike.
 
 # %%
 import numpy as np
 import pandas as pd
 
-from bmidas_core import BMIDAS
+from bmidas_core import BMIDAS, example_data
 
-rng = np.random.default_rng(1)
+gdp, predictors = example_data()
+strike = pd.Series(0.0, pd.period_range("1995Q1", "2026Q4", freq="Q"), name="strike")
+strike[["1999Q3", "2008Q1", "2017Q2"]] = 1
+gdp *= np.exp(-4 * strike[gdp.index].cumsum() / 400)
 
-
-def made_up(frequency, half_life):
-    dates = pd.date_range("1995-01-01", "2025-11-30", freq=frequency)
-    values = pd.Series(rng.normal(size=len(dates)), dates).ewm(halflife=half_life).mean()
-    return values / values.std()
-
-
-predictors = {"orders": made_up("ME", 3), "claims": made_up("W-SAT", 12), "spread": made_up("B", 60)}
-orders, claims, spread = (series.resample("QE").mean()[:-1] for series in predictors.values())
-growth = (2 + 1.5 * orders - claims - spread + 0.5 * rng.normal(size=len(orders))).rename("growth")
-
-# %% Growth ends in 2025Q3 and the predictors in November, so the first forecast is a nowcast of 2025Q4.
-result = BMIDAS().fit(growth, predictors, ahead=2)
+# %% GDP ends in 2025Q3 and the predictors in November, so the first forecast is a nowcast of 2025Q4.
+model = BMIDAS(ar_lags=2)
+settings = {"target_transform": "log-diff", "transforms": {"orders": "log-diff"}, "known_ahead": strike}
+result = model.fit(gdp, predictors, ahead=4, **settings)
 print(result.summary())
+print(result.forecasts_of("annual-growth").round(1))
 
 # %% What changed since the end of October?
-print(result.news_since(BMIDAS().fit(growth, predictors, as_of="2025-10-31")).round(2))
+print(result.news_since(model.fit(gdp, predictors, as_of="2025-10", **settings)).round(2))
+
+# %% What if there is a strike this quarter?
+with_strike = result.predict({"strike": {"2025Q4": 1}})
+print(with_strike.forecasts.round(1))
+
+# %% How would it have done, a month before each quarter's end?
+record = model.backtest(gdp, predictors, start="2024Q1", horizons="1m", lag_days={"gdp": 30, "orders": 25}, **settings)
+print(record)
 
 # %%
 result.plot_forecasts().savefig("forecasts.png")

@@ -1,12 +1,16 @@
 import runpy
 from pathlib import Path
 
+import pytest
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def test_the_mixed_frequency_script(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    result = runpy.run_path(EXAMPLES / "mixed_frequencies.py")["result"]
+    names = runpy.run_path(EXAMPLES / "mixed_frequencies.py")
+    result = names["result"]
+    assert names["with_strike"].predictive.mean - result.predictive.mean == pytest.approx(-4, abs=1)
     assert result.selected == ["orders", "claims", "spread"]
     assert len(list(tmp_path.glob("*.png"))) == 3
 

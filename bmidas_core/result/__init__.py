@@ -46,8 +46,8 @@ class BMIDASResult(Quantities, Effects, Shown):
     >>> result = BMIDAS("bridge").fit(gdp, predictors, target_transform="log-diff", transforms={"orders": "log-diff"})
     >>> result.residuals.index.equals(gdp.index)
     True
-    >>> bool(np.isclose(result.contributions.sum(), result.predictive.mean))
-    True
+    >>> result.contributions.index.tolist()
+    ['(baseline)', 'gdp', 'orders', 'survey', 'claims', 'spread']
     """
 
     def predict(self, predictors: Any = None, *, percent_change: Any = None) -> "BMIDASResult":

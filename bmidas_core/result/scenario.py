@@ -106,9 +106,9 @@ def forecast_under(run: Run, forecast: Forecast, fitted_on: Design, data: Datase
     """Other values up to the fit's ragged edge come first, and then those beyond it."""
     pairs = zip(run.data.predictors, data.predictors, strict=True)
     at_edge = replace(data, predictors=tuple(_up_to_edge(new, old) for old, new in pairs))
-    design = _with_last_row(fitted_on, _design(run, at_edge, forecast, forecast.as_of))
+    design = _with_last_row(fitted_on, _design(run, at_edge, forecast))
     fit = _moved(run, forecast, fitted_on, design)
-    whole = _design(run, data, forecast, scenario_day(run, data, forecast.as_of))
+    whole = _design(run, data, forecast)
     # A model that has terms uses only the series that they name.
     used = {term.name for term in fit.terms} or design.series.keys()
     edges = {p.name: p.series.dates[-1] for p in design.with_late_predictors().predictors if p.name in used}
@@ -137,9 +137,10 @@ def _up_to_edge(new: Observed, old: Observed) -> Observed:
     return replace(new, dates=new.dates[:count], values=new.values[:count])
 
 
-def _design(run: Run, data: Dataset, forecast: Forecast, as_of: date) -> Design:
+def _design(run: Run, data: Dataset, forecast: Forecast) -> Design:
+    """As of the fit's own day, so that a long scenario does not make the other series look discontinued."""
     predictors = tuple(one.prepared() for one in data.predictors)
-    panel = replace(data.panel(forecast.series, forecast.as_of), as_of=as_of, predictors=predictors)
+    panel = replace(data.panel(forecast.series, forecast.as_of), predictors=predictors)
     return build_design(panel, forecast.period, run.sample)
 
 

@@ -33,7 +33,8 @@ def test_a_scenario_agrees_with_a_new_fit(name):
     other, strike = X.copy(), STRIKE.mask(STRIKE.index == "2019Q4", 1.0)
     other.iloc[-2:] = [-3.5, 3.0, 3.0]
     scenario, refit = result.predict({**other[-2:], "strike": strike}), model(name).fit(Y, other, known_ahead=strike)
-    assert scenario.predictive.mean < result.predictive.mean - 2
+    struck = result.predict({"strike": {"2019Q4": 1}})
+    assert struck.predictive.mean - result.predictive.mean == pytest.approx(-3, abs=1)
     assert scenario.predictive.sd > 1.05 * result.predictive.sd
     assert scenario.predictive.sd == pytest.approx(refit.predictive.sd, rel=0.03)
     assert scenario.predictive.interval() == pytest.approx(refit.predictive.interval(), abs=0.1 * refit.predictive.sd)
@@ -55,7 +56,8 @@ def test_next_months_value_has_its_true_effect():
     assert (result.predictive.sd, scenario.predictive.sd) == pytest.approx((np.hypot(0.5, 0.3), 0.3), rel=0.15)
     moved = scenario.contributions - result.contributions
     assert moved["orders"] == pytest.approx(scenario.predictive.mean - result.predictive.mean)
-    assert BMIDAS("ar1").fit(CALM, X).predict(WHOLE).predictive.mean == BMIDAS("ar1").fit(CALM).predictive.mean
+    naive = BMIDAS("ar1").fit(CALM, X)
+    assert naive.predict(WHOLE).predictive.mean == naive.predictive.mean
 
 
 @pytest.mark.filterwarnings("ignore::bmidas_core.errors.NewEdgeWarning")
@@ -68,6 +70,15 @@ def test_percent_changes_continue_a_level():
     pd.testing.assert_frame_equal(in_turn.forecasts, expected)
 
 
+@pytest.mark.filterwarnings("ignore::bmidas_core.errors.NewEdgeWarning")
+def test_a_path_for_a_year_moves_each_quarter_by_its_own_months():
+    months = pd.period_range("2019-12", "2020-12", freq="M")
+    result = BMIDAS("bridge").fit(CALM, X, ahead=4)
+    scenario = result.predict({"orders": pd.Series(-1.0 * (months.quarter == 3), months)})
+    assert scenario.forecasts["mean"]["2020":].tolist() == pytest.approx([2, 2, 0.5, 2], abs=0.4)
+    assert scenario["2020Q3"].contributions["orders"] == pytest.approx(-1.5, abs=0.4)
+
+
 def test_what_needs_a_new_fit_says_so():
     result = BMIDAS("bridge").fit(CALM, X, as_of="2019-10", sample=SampleSpec(window=20))
     for predictors in (WHOLE, X.iloc[:-3], {"gdp": CALM}, {"prices": X["jobs"]}):
@@ -77,6 +88,7 @@ def test_what_needs_a_new_fit_says_so():
         ({"predictors": {"orders": -2}}, "needs its date"),
         ({"predictors": {"orders": {"2019Q4": 1.0}}}, "is monthly, but its new values are quarterly"),
         ({"percent_change": {"orders": -2}}, "not always positive"),
+        ({"predictors": {"orders": {"2019-12": 1.0}}}, "no values between 2019-10-31 and 2019-12-31"),
         ({"percent_change": -2}, "percent_change must be"),
     ):
         with pytest.raises(InputError, match=message):
@@ -96,7 +108,9 @@ def test_own_lags_and_a_dummy_agree_with_least_squares():
 
 
 # Those left out share a class with one that is here, and take long to load or compile.
-@pytest.mark.parametrize("name", ["agl-ss", "al", "robust", "bridge", "pool", "bma", "enet", "comb", "factor-qml", "dfm"])
+@pytest.mark.parametrize(
+    "name", ["agl-ss", "al", "robust", "bridge", "pool", "bma", "enet", "comb", "factor-qml", "dfm"]
+)
 def test_order_names_units_and_duplicates(name):
     assert name in MODELS
     y, x = CALM["2004":], X["2003":].assign(jobs=X["jobs"] + X["orders"])
@@ -111,7 +125,9 @@ def test_order_names_units_and_duplicates(name):
 def persistent_levels(count=2000):
     """Monthly growth is an AR(1) with coefficient 0.6, mean 0.2% and shocks of 1%."""
     growth = pd.Series(np.random.default_rng(0).normal(0, 0.01 / 0.4, count)).ewm(alpha=0.4, adjust=False).mean()
-    return pd.Series(np.exp((0.002 + growth).cumsum()).to_numpy(), pd.period_range(end="2019-09", periods=count, freq="M"))
+    return pd.Series(
+        np.exp((0.002 + growth).cumsum()).to_numpy(), pd.period_range(end="2019-09", periods=count, freq="M")
+    )
 
 
 def test_levels_and_growth_agree_with_an_autoregressions_closed_form():
