@@ -138,7 +138,7 @@ def _where_rows_went(outcomes: Outcomes, sample: SampleSpec) -> str:
     if sample.window and sample.window < MIN_ROWS:
         return f"Raise sample.window from {sample.window}"
     lags_only = np.count_nonzero(outcomes.months < outcomes.months[0] + outcomes.distances[-1])
-    causes, remedies = [f"{lags_only} can only be lags of later ones"], ["give it a longer history"]
+    causes, remedies = [f"{lags_only} can only serve as the AR term"], ["give it a longer history"]
     if sample.start and (early := np.count_nonzero(history.dates < np.datetime64(sample.start))):
         causes.append(f"{early} come before the sample's start")
         remedies.append("set an earlier sample.start")

@@ -44,7 +44,9 @@ def locate(whole: Series, as_of: date, period_ends: tuple[int, ...]) -> Located 
     target_end = month_end(period_ends[-1]).item()
     series = whole.until(target_end)
     if not len(series.dates):
-        return Note(LateStartWarning, series.name, "left out: it has no observations yet")
+        return Note(
+            LateStartWarning, series.name, "left out: it has no observations yet; only a later as-of date keeps it"
+        )
 
     edge, expected = series.dates[-1].item(), as_of - timedelta(days=series.lag_days)
     patience = _ANNUAL_DISCONTINUED_AFTER_DAYS if series.frequency == "annual" else DISCONTINUED_AFTER_DAYS

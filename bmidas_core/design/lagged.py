@@ -36,7 +36,8 @@ def make_predictor(
 
     basis = _basis(located, lags[:-1], exclusion.span)
     if not len(basis):
-        notes.append(Note(ConstantPredictorWarning, series.name, "left out: it is constant over the training sample"))
+        message = "left out: it is constant over the training sample; check its values and its transformation"
+        notes.append(Note(ConstantPredictorWarning, series.name, message))
         return None
     if filled := [day for day in series.filled if series.dates[oldest].item() <= day <= series.dates[-1].item()]:
         more = f" and {len(filled) - 1} earlier dates" if len(filled) > 1 else ""

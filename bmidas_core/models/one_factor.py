@@ -110,7 +110,8 @@ class FactorModel:
 def factor_readings(design: Design, clip: float) -> dict[str, Reading]:
     """Of the monthly and faster predictors, by name."""
     span = MONTHS_IN[design.history.frequency]
-    months = np.arange(month_number(design.dates[0]) - span + 1, month_number(design.dates[-1]) + 1)
+    first, last = month_number(design.dates[[0, -1]])
+    months = np.arange(first - span + 1, last + 1)
     monthly: dict[Predictor, Floats] = {}
     for predictor in design.predictors:
         if MONTHS_IN.get(predictor.series.frequency, 1) == 1:
@@ -136,7 +137,7 @@ def estimate(values: Floats, clip: float) -> FactorModel:
     scales = np.nanstd(values, axis=0)
     X = np.nan_to_num((values - np.nanmean(values, axis=0)) / scales)
 
-    known = present.any(axis=1)
+    known = np.count_nonzero(present, axis=1) > 0
     factor = _first_component(X)
     factor /= factor[known].std()
     loadings = X.T @ factor / (present.T @ factor**2)
@@ -148,7 +149,7 @@ def estimate(values: Floats, clip: float) -> FactorModel:
 
     whole = known[2:] & known[1:-1] & known[:-2]
     now, before = factor[2:][whole], np.column_stack([factor[1:-1], factor[:-2]])[whole]
-    coefficients = np.linalg.lstsq(before, now)[0]
+    coefficients = np.linalg.lstsq(before, now)[0].astype(float)
     shocks = max(float(np.var(now - before @ coefficients)), _LEAST_NOISE**2)
     return FactorModel(scales, loadings, persistence, np.maximum(variances, _LEAST_NOISE), coefficients, shocks)
 
