@@ -1,6 +1,7 @@
 """Vintages, late releases, downloads and the FRED API, through the commands."""
 
 import hashlib
+import os
 import zipfile
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from loopback import serve_fred, wait_until
+from loopback import Proxy, serve_fred, wait_until
+from sdmx_services import serve_sdmx
 from synthetic import edit_csv, write_study
 
 KEY = "0123456789abcdef0123456789abcdef"
@@ -129,20 +131,37 @@ def test_a_failed_download_keeps_the_last_good_copy_and_marks_it(cli, tmp_path, 
     assert len(publisher.requests) == asked
 
 
+def test_a_run_downloads_through_a_socks_proxy(cli, tmp_path, publisher, monkeypatch):
+    study = write_study(tmp_path, monthly=f'urls = ["{publisher.url}/m.csv"]')
+    publisher.routes["/m.csv"] = (tmp_path / "monthly.csv").read_bytes()
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    with Proxy(publisher) as proxy:
+        monkeypatch.setenv("ALL_PROXY", f"socks://{proxy.address}")
+        cli("ingest", study)
+    assert (len(proxy.hosts), len(publisher.requests)) == (1, 1)
+
+
 def test_us_gdp_downloads_every_source(cli, tmp_path, publisher, real_data):
     from bmidas_flows.studies import load_study
     from bmidas_tasks.sources.locate import find_files
 
     text = 'extends = "us-gdp"\ndownloads = { pause_seconds = 0 }\n'
-    for source in load_study("us-gdp").study.sources:
-        (path,) = find_files(source.files, real_data / "us-2026")
-        publisher.routes[f"/{path.name}"] = path.read_bytes()
+    study = load_study("us-gdp").study
+    assert not any(source.archive_urls for source in study.sources)
+    assert not study.benchmarks
+    for source in study.sources:
+        # The folder lacks the components' files, so their addresses are not found.
+        paths = find_files(source.files, real_data / "us-2026")
+        name = paths[0].name if paths else source.name
+        publisher.routes |= {f"/{name}": path.read_bytes() for path in paths}
         assert source.urls
-        text += f'[[sources]]\nname = "{source.name}"\nurls = ["{publisher.url}/{path.name}"]\n'
+        text += f'[[sources]]\nname = "{source.name}"\nurls = ["{publisher.url}/{name}"]\n'
     (tmp_path / "mirror.toml").write_text(text)
-    cli("ingest", tmp_path / "mirror.toml")
+    assert cli("ingest", tmp_path / "mirror.toml").count("left out") == 1
     freshness = cli.table("freshness", tmp_path / "mirror.toml")
-    assert (len(freshness), freshness["stale"].count(), freshness["series"].sum()) == (9, 0, 134)
+    # The panel and its target, and three series that are derived from FRED-MD for the components.
+    assert (len(freshness), freshness["stale"].count(), freshness["series"].sum()) == (9, 0, 134 + 3)
 
 
 def test_the_fred_api_feeds_a_study_and_its_key_is_kept_nowhere(cli, tmp_path, publisher, monkeypatch, prefect_api):
@@ -176,3 +195,18 @@ def test_the_fred_api_feeds_a_study_and_its_key_is_kept_nowhere(cli, tmp_path, p
     wait_until(lambda: "not registered" in recorded("logs"))
     assert KEY not in printed + "".join(map(recorded, ("logs", "artifacts", "flow_runs", "task_runs")))
     assert not [path for path in cli.home.rglob("*") if path.is_file() and KEY.encode() in path.read_bytes()]
+
+
+def test_the_euro_area_example_runs_on_imitations_of_its_services(cli, tmp_path, publisher):
+    from bmidas_flows.studies import load_study
+
+    example = Path(__file__).parents[2] / "examples" / "euro_area" / "study.toml"
+    text = f"extends = '{example}'\ndownloads.pause_seconds = 0\nnowcast.path = false\n"
+    for source in load_study(str(example)).study.sources:
+        serve_sdmx(publisher, source.sdmx.service, source.sdmx.series.values())
+        text += f'[[sources]]\nname = "{source.name}"\nsdmx.url = "{publisher.url}/{source.sdmx.service}"\n'
+    (mirror := tmp_path / "mirror.toml").write_text(text, encoding="utf-8")
+    cli("nowcast", mirror, "--as-of", "2025-12-19", "--models", "agl-ss", "--sweeps", "600")
+    assert not cli.err
+    inclusion = cli.table("inclusion", mirror).query("target == '2025Q4'").set_index("series")["probability"]
+    assert (len(inclusion), inclusion.idxmax()) == (10, "INDUSTRY")

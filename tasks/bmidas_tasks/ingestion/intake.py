@@ -1,6 +1,7 @@
 """From one source's files to updates of its datasets."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -30,6 +31,7 @@ from bmidas_tasks.store.observations import Binding, Update
 _READERS_EDITION = 2
 # Their local files have always shared one dataset with their downloads.
 _PUBLISHERS_OF_VINTAGES = ("fred-md", "gdp-vintages")
+_TRUE_OF_ALL_SDMX = re.compile(r"not (a )?series and (was|were) not read|one series for each")
 
 
 def checksums(files: Iterable[RawFile]) -> list[tuple[str, str]]:
@@ -158,7 +160,9 @@ class Intake:
         names = {own: query if alone else f"{query}.{own}" for own in snapshot.series}
         series = snapshot.observations["series"].astype(str).map(names).astype("category")
         infos = {names[own]: info for own, info in snapshot.series.items()}
-        return replace(snapshot, observations=snapshot.observations.assign(series=series), series=infos)
+        remarks = tuple(remark for remark in snapshot.remarks if not _TRUE_OF_ALL_SDMX.search(remark))
+        rows = snapshot.observations.assign(series=series)
+        return replace(snapshot, observations=rows, series=infos, remarks=remarks)
 
 
 def edges_of(rows: pd.DataFrame, infos: dict[str, SeriesInfo]) -> dict[str, tuple[date, SeriesInfo]]:

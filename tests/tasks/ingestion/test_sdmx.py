@@ -52,13 +52,13 @@ def test_addresses_are_the_services_own(service, start):
 )
 def test_a_query_becomes_a_series_under_its_name(tmp_path, publisher, service, query):
     office = sdmx_office(tmp_path, publisher, service, mine=query)
-    office.ingest("2025-12-19")
+    assert office.ingest("2025-12-19") == []
     assert office.vintages("mine") == {"2025-12-19": last_value(query.partition("/")[2])}
 
 
 def test_a_failed_query_is_stale_alone_and_says_why(tmp_path, publisher):
     office = sdmx_office(tmp_path, publisher, "eurostat", ESI=SURVEYS, IP=INDUSTRY)
-    office.ingest("2025-12-19")
+    assert office.ingest("2025-12-19") == []
     assert office.vintages("ESI.FR") == {"2025-12-19": last_value("M.BS-ESI-I.SA.FR")}
     for answer, cause in (
         (status(404, fault(100, "NO_RESULTS")), "no series matches: check the dataflow and each code of the key (100"),
