@@ -13,7 +13,7 @@ from bmidas_core.design.panel import Panel, Series
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.study import Study
 from bmidas_schemas.study.series import Operation
-from bmidas_tasks.knowledge.adjustment import YEARS_FOR_SEASONS
+from bmidas_tasks.knowledge.adjustment import YEARS_FOR_SEASONS, last_before_a_hole
 from bmidas_tasks.knowledge.derived import Derivations
 from bmidas_tasks.knowledge.estimates import EarliestEstimates, earliest_estimates
 from bmidas_tasks.knowledge.levels import DATA_KINDS, DataKind, Levels
@@ -49,7 +49,7 @@ class Knowledge:
         self._homes = {name: source for source in self._sources for name in source.names}
         check_names(study, self._sources)
         self._derivations = Derivations(study)
-        self._check_adjustments()
+        self._check_series()
         self._check_target()
 
     def levels(self, as_of: date, names: Collection[str] | None = None) -> dict[str, Levels]:
@@ -188,11 +188,19 @@ class Knowledge:
         estimates = self._estimates
         return estimates if estimates and estimates.known_from.min() <= np.datetime64(day) else None
 
-    def _check_adjustments(self) -> None:
+    def _check_series(self) -> None:
         for name, settings in self.study.series.items():
             too_short = name in self.latest and not len(self.latest[name].dates)
             if too_short and settings.seasonal:
                 raise InputError(f"series {name}: seasonal adjustment needs {YEARS_FOR_SEASONS} years of values")
+            if name in self.latest and settings.known_ahead and self.latest[name].treatment.used:
+                found = self.latest[name]
+                # To interpolate would turn a dummy into fractions.
+                if before := last_before_a_hole(found.dates, found.treatment.frequency):
+                    raise InputError(
+                        f"{found.file}: series {name} is known ahead, but has a gap after {before}; "
+                        "give it a value in every period, 0 where it does not apply"
+                    )
 
     def _check_target(self) -> None:
         target = self.study.target.series

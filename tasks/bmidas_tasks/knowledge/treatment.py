@@ -34,6 +34,7 @@ class Treatment:
     year_starts: int = 1
     seasonal: bool = False
     year_on_year: bool = False
+    excluded: tuple[str, ...] = ()
 
     def release_day(self, period_end: date) -> date:
         """The true day where the study has it, or else the one that the lag implies."""
@@ -88,6 +89,7 @@ def treatment(
         year_starts=own.year_starts,
         seasonal=own.seasonal,
         year_on_year=own.year_on_year,
+        excluded=study.sample.exclude,
     )
 
 

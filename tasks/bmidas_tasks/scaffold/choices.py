@@ -12,7 +12,7 @@ from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, end_of_month
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.design.transforms import CODES, NAMES
-from bmidas_tasks.knowledge.adjustment import decumulated, seasonally_adjusted
+from bmidas_tasks.knowledge.adjustment import decumulated, last_before_a_hole, seasonally_adjusted
 from bmidas_tasks.scaffold.files import Found
 from bmidas_tasks.scaffold.guesses.lags import Edge, Speed, guess_lags
 from bmidas_tasks.scaffold.guesses.transforms import Nature, Shape, guess_shape
@@ -121,7 +121,9 @@ def _for_predictor(found: Found, target: Choice, saved_by: date) -> Choice:
 
 def _for_future_values(found: Found) -> Choice:
     choice = Choice(found, Nature.STATIONARY, "level", [f"runs ahead to {found.last}"])
-    if 1 < len(np.unique(found.values)) <= _MOST_CALENDAR_VALUES:
+    if before := last_before_a_hole(found.dates, found.info.frequency):
+        choice.leave_out(f"it has a gap after {before}")
+    elif 1 < len(np.unique(found.values)) <= _MOST_CALENDAR_VALUES:
         choice.settings["known_ahead"] = True
         choice.reasons.append("a calendar effect, known ahead")
     else:

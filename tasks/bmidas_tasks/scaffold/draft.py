@@ -13,7 +13,7 @@ import tomli_w
 
 from bmidas_core.design.align import MIN_ROWS
 from bmidas_core.design.bases import LagSpec
-from bmidas_core.design.calendar import MONTHS_IN
+from bmidas_core.design.calendar import MONTHS_IN, end_of_month
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.scaffold.choices import Choice, choose
@@ -24,6 +24,7 @@ from bmidas_tasks.scaffold.training import Training, plan_training
 _TEMPLATE = """\
 # Written by `bmidas init`. Everything marked "guessed" deserves a look; docs/studies.md explains each key.
 name = {name}
+# title = "..."  # heads the report
 models = ["pool", "agl-ss", "ar1", "rw"]  # the first is the headline
 
 [target]
@@ -63,6 +64,7 @@ _USUAL = {
     "monthly": _Usual(100, "percent on the month", 36, '["0m", "1m"]  # months before the end of the target'),
 }
 _LATE_NAMED = 8
+_TARGET_BEHIND_MONTHS = 6
 _LOWEST_INDEX = 50  # growth written as 106 is not in percent
 
 
@@ -84,6 +86,15 @@ def draft_study(paths: Sequence[Path], target: str, output: Path, options: ReadO
     training = plan_training(choices)
     for name, start in training.late.items():
         choices[name].reasons.append(f"starts late: every model has it from {start}")
+
+    newest = max(
+        choice.found.last for choice in choices.values() if choice.used and "known_ahead" not in choice.settings
+    )
+    if newest > end_of_month(choices[target].found.last, max(_TARGET_BEHIND_MONTHS, 2 * MONTHS_IN[frequency])):
+        files.remarks.append(
+            f"{target} ends on {choices[target].found.last}, but other series run to {newest}: "
+            "the nowcast will be of the periods just after the target's end, so a newer file of it would help"
+        )
 
     # The folder's digest keeps two studies of the same target apart in one home.
     place = hashlib.sha256(str(output.resolve()).encode()).hexdigest()[:4]

@@ -66,6 +66,15 @@ def test_later_values_change_no_adjustment(tmp_path):
     assert np.corrcoef(target, np.log(TRUE).diff().to_period("M")[target.index])[0, 1] > 0.85
 
 
+def test_excluded_values_have_no_say_in_the_seasons(tmp_path):
+    study, inside = STUDY + 'sample.exclude = ["2016Q1:2017Q2"]', (MONTHS >= "2016") & (MONTHS < "2017-07")
+    changed = RAW.where(~inside, RAW * np.resize([1, 2, 3], len(RAW)))
+    one, other = (knowledge_of(write(tmp_path / name, raw), study) for name, raw in (("a", RAW), ("b", changed)))
+    adjusted = one.latest["output"].values
+    np.testing.assert_array_equal(adjusted[~inside], other.latest["output"].values[~inside])
+    assert np.diff(np.log(adjusted / TRUE)).std() < 0.5 * np.log(TRUE).diff().std()
+
+
 @pytest.mark.parametrize(
     ("months", "study", "message"),
     [

@@ -86,6 +86,7 @@ def test_a_target_may_be_derived(tmp_path):
     [
         ('x.ratio_of = ["a", "b"]', "all.csv: series x divides by b, which is 0 on 2020-04-30"),
         ('x.sum_of = ["a", "y"]\ny.sum_of = ["x", "b"]', "x is derived from itself: x from y from x"),
+        ("middle.known_ahead = true", "middle is known ahead, but has a gap after 2020-02-29"),
         ("prices.use = false", "no source has: did you mean 'price'"),
     ],
 )
@@ -97,7 +98,7 @@ def test_mistakes_are_named(tmp_path, lines, message):
 @pytest.mark.parametrize(("choice", "used"), [("", ["INDPRO", "PAYEMS"]), ('exclude = ["PAYEMS"]', ["INDPRO"])])
 def test_a_series_left_out_of_fred_md_does_not_come_back_through_a_splice(tmp_path, choice, used):
     (tmp_path / "all.csv").write_text(TABLE)
-    (tmp_path / "2020-04.csv").write_text("sasdate,PAYEMS,INDPRO\nTransform:,5,5\n1/1/2020,1,1\n2/1/2020,2,2\n")
+    (tmp_path / "2020-04.csv").write_text("sasdate,PAYEMS,INDPRO\nTransform:,5,5\n2020-01,1,1\n2020-02,2,2\n")
     study = f"""
         target.series = "a"
         series.price.use = false
