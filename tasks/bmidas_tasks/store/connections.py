@@ -96,12 +96,12 @@ def _connect_to_copy(path: Path, patience_seconds: float) -> Iterator[Connection
     """DuckDB takes a question mark for the start of a URL's query, and would write its log outside the folder."""
     with FileLock(path.with_name("copy.lock"), timeout=patience_seconds), TemporaryDirectory() as folder:
         copy = Path(folder, path.name)
-        if path.exists():
-            shutil.copyfile(path, copy)
-        with _connect_in_place(copy, False, patience_seconds) as connection:
-            yield connection
-            connection.execute("CHECKPOINT")
         with whole_file(path) as draft:
+            if path.exists():
+                shutil.copyfile(path, copy)
+            with _connect_in_place(copy, False, patience_seconds) as connection:
+                yield connection
+                connection.execute("CHECKPOINT")
             shutil.copyfile(copy, draft)
 
 
