@@ -89,7 +89,8 @@ def days_of(when: Any) -> tuple[date, date]:
     if isinstance(when, pd.Period):
         return when.start_time.date(), when.end_time.date()
     if isinstance(when, date | np.datetime64) and not pd.isna(when):
-        day = date(when.year, when.month, when.day) if isinstance(when, date) else as_days(when).item()
+        # As text, which also drops the time and the zone of a timestamp.
+        day = date.fromisoformat(str(when if isinstance(when, date) else as_days(when))[:10])
         return day, day
     text = str(when).strip()
     if not re.fullmatch(r"\d{4}-\d\d-\d\d", text):

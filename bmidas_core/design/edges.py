@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from bmidas_core.arrays import Ints
-from bmidas_core.design.calendar import month_end, month_number
+from bmidas_core.design.calendar import end_of_month, month_end, month_number
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import DiscontinuedSeriesWarning, LateStartWarning
@@ -41,7 +41,7 @@ class Located:
 
 def locate(whole: Series, as_of: date, period_ends: tuple[int, ...]) -> Located | Note:
     """Line a series up with the periods that end in these months, the target's last. A note says why it cannot be."""
-    target_end = month_end(period_ends[-1]).item()
+    target_end = end_of_month(month_end(period_ends[-1]))
     series = whole.until(target_end)
     if not len(series.dates):
         return Note(

@@ -107,7 +107,7 @@ class Design:
     @cached_property
     def series(self) -> dict[str, Series]:
         """Every series that a term may name, ending at the forecast row's newest lag and as that row sees it."""
-        others = (column.series for column in (*self.controls, *self.predictors, *self.late))
+        others = [control.series for control in self.controls] + [p.series for p in self.predictors + self.late]
         return {series.name: series for series in others} | {self.history.name: self.seen_history or self.history}
 
     def with_late_predictors(self) -> "Design":

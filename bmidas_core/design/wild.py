@@ -35,7 +35,7 @@ def wild_values(history: Series, predictors: Iterable[Series], first: int, limit
     if not limit or len(places) < MIN_ROWS:
         return wild
     scores = _scores(history.values[places])
-    suspects = [at for at in np.flatnonzero(np.abs(scores) > limit) if _stands_alone(scores, at, limit)]
+    suspects = [at for at in np.flatnonzero(np.abs(scores) > limit).tolist() if _stands_alone(scores, at, limit)]
     if not suspects:
         return wild
     ordinary = np.where(np.abs(scores) > limit, np.nan, scores)

@@ -17,6 +17,8 @@ from bmidas_core.predictive import Mixture
 
 # The cap on EM is a stated setting, and catching warnings call by call is not safe across threads.
 warnings.filterwarnings("ignore", "EM reached maximum number of iterations")
+# When a step lowers the likelihood, statsmodels keeps the step before: an ordinary way for EM to end.
+warnings.filterwarnings("ignore", "Log-likelihood decreased at EM iteration")
 
 
 @dataclass(frozen=True)
