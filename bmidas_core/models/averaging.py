@@ -6,19 +6,25 @@ from typing import ClassVar
 import numpy as np
 
 from bmidas_core.arrays import Floats
-from bmidas_core.design.regression import Design
-from bmidas_core.errors import InputError
+from bmidas_core.design.regression import Design, Note
+from bmidas_core.errors import ConvergenceWarning, InputError
 from bmidas_core.models.protocol import Fit, Term, linear_terms, require_predictors
 from bmidas_core.predictive import MAX_COMPONENTS, Mixture
+from bmidas_core.samplers.diagnostics import convergence
 from bmidas_core.samplers.mc3 import Search, walk
 from bmidas_core.samplers.problem import Partialled, kernel_data, partial_out
+from bmidas_core.samplers.runner import RHAT_LIMIT
 
 MOVES_PER_SWEEP = 10
+_TRUSTED_DRAWS = 100  # with fewer effective ones, the error's own estimate is unreliable
 
 
 @dataclass(frozen=True)
 class ModelAveraging:
-    """The g-BRIC prior, g = max(rows, predictors^2). A set may use at most half the degrees of freedom."""
+    """The g-BRIC prior, g = max(rows, predictors^2). A set may use at most half the degrees of freedom.
+
+    As with the other samplers, a run that was asked to be short does not warn of it.
+    """
 
     version: ClassVar[int] = 2
 
@@ -58,11 +64,14 @@ class ModelAveraging:
 
         if not self.select:
             means, sds = problem.y_scale * search.means, problem.y_scale * np.sqrt(search.variances)
+            diagnostics, notes = self._convergence(means)
             return Fit(
                 Mixture.of(problem.baseline + means, sds),
                 _terms(design, problem, rotation.back(search.theta[None])[0]),
                 dict(zip(names, search.visits.clip(0, 1).tolist(), strict=True)),
                 dict(zip(names, (search.visits > 0.5).tolist(), strict=True)),
+                diagnostics,
+                notes,
             )
         used = np.repeat(search.best, sizes).astype(bool)
         Z, new = problem.Z[:, used], problem.z_new[used]
@@ -76,6 +85,15 @@ class ModelAveraging:
             _terms(design, problem, theta),
             selected=dict(zip(names, search.best.astype(bool).tolist(), strict=True)),
         )
+
+    def _convergence(self, means: Floats) -> tuple[dict[str, float], tuple[Note, ...]]:
+        scale = float(means.std()) or 1.0
+        rhat, ess, error = (float(value[0]) for value in convergence(means[None, :, None] / scale))
+        found = {"forecast_rhat": rhat, "forecast_ess": ess, "forecast_mcse": error * scale}
+        unsettled = self.sweeps >= ModelAveraging.sweeps and (rhat > RHAT_LIMIT or ess < _TRUSTED_DRAWS)
+        message = f"the walk has R-hat {rhat:.2f} and {ess:.0f} effective draws; raise sweeps"
+        notes = (Note(ConvergenceWarning, "", message),) if unsettled else ()
+        return {"sweeps": float(self.sweeps), "chains": 1.0} | found, notes
 
 
 def _terms(design: Design, problem: Partialled, theta: Floats) -> tuple[Term, ...]:

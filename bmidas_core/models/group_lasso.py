@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
-from bmidas_core.design.regression import Design
+from bmidas_core.design.regression import Design, Note
+from bmidas_core.errors import ConvergenceWarning
 from bmidas_core.models.protocol import Fit, linear_terms, require_predictors
 from bmidas_core.predictive import Mixture
 from bmidas_core.samplers.chain import Chain, Tuning, make_prior
@@ -15,10 +16,19 @@ from bmidas_core.samplers.problem import kernel_data, partial_out
 from bmidas_core.samplers.runner import Length, run_chains
 from bmidas_core.samplers.state import Record
 
+_UNKNOWN_ERROR = Note(
+    ConvergenceWarning,
+    "",
+    "tuned penalties depend on the seed, and one chain's Monte Carlo error leaves that out; use several chains",
+)
+
 
 @dataclass(frozen=True)
 class GroupLasso(Length):
-    """`tuning` is how the penalties are found; `penalty_rate` overrides the hyperprior's default."""
+    """`tuning` is how the penalties are found; `penalty_rate` overrides the hyperprior's default.
+
+    Without `swaps`, the hyperprior too is sampled by the paper's Gibbs sampler, which mixes far more slowly.
+    """
 
     version: ClassVar[int] = 2
 
@@ -32,15 +42,17 @@ class GroupLasso(Length):
         require_predictors(design)
         problem = partial_out(design.Z, design.y, design.unpenalised)
         sizes = design.group_sizes if self.grouped else np.ones(design.Z.shape[1], np.int64)
-        swaps = self.swaps and self.spike and self.tuning == "hyperprior"
+        swaps = self.swaps and self.tuning == "hyperprior"
         data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=swaps)
         prior = make_prior(data, self.spike, self.tuning, self.penalty_rate)
-        chains = [Chain(data, prior, self.spike, rng) for rng in np.random.default_rng(seed).spawn(self.chains)]
+        together = None if self.grouped else design.group_sizes
+        streams = np.random.default_rng(seed).spawn(self.chains)
+        chains = [Chain(data, prior, self.spike, rng, together) for rng in streams]
 
         def forecast_sd(record: Record) -> float:
             return float(np.sqrt((record.theta @ data.z_new).var() + problem.inflation * record.sigma2.mean()))
 
-        thin, kept, burn = _pace(swaps, len(sizes))
+        thin, kept, burn = _pace(swaps and self.spike, len(sizes))
         run = run_chains(chains, self, thin, kept=kept, burn=burn, forecast_sd=forecast_sd)
 
         forecasts = run.record.theta @ data.z_new
@@ -61,7 +73,7 @@ class GroupLasso(Length):
             dict(zip(names, inclusion.tolist(), strict=True)) if self.spike else {},
             dict(zip(names, selected.tolist(), strict=True)),
             run.diagnostics(forecasts, problem.y_scale, self.spike),
-            run.notes,
+            run.notes + ((_UNKNOWN_ERROR,) if self.tuning != "hyperprior" and self.chains == 1 else ()),
         )
 
 

@@ -74,6 +74,7 @@ class Robust(Length):
         predictive = Mixture.of(tamed.y_scale * forecasts, sds).shifted_to(tamed.y_centre + tamed.y_scale * mean)
         estimates = mean_giving(record.theta, forecasts, mean)
         inclusion = dict(zip((p.name for p in design.predictors), record.inclusion.mean(axis=0).tolist(), strict=True))
+        mean_path = np.mean([chain.mean_path for chain in chains], axis=0)[design.clock[:-1]]
         return Fit(
             predictive.thinned(),
             tamed_terms(design, tamed, estimates[:-1], record.theta[:, :-1]),
@@ -82,6 +83,7 @@ class Robust(Length):
             run.diagnostics(forecasts, tamed.y_scale, True) | {"turbulence": float(tamed.turbulence[-1])},
             run.notes,
             drift=float(tamed.y_centre + tamed.y_scale * estimates[-1] - design.y.mean()),
+            fitted=tamed.y_centre + tamed.y_scale * (mean_path + tamed.X[:-1] @ record.theta[:, :-1].mean(axis=0)),
         )
 
     def _chains(self, design: Design, tamed: Tamed, streams: list[np.random.Generator]) -> list[RobustChain]:

@@ -26,12 +26,10 @@ _FLOOR = -500.0  # on log odds against the best lane, so that products stay clea
 # exp(x) is exp(x / 1024)^1024, by a short series.
 _SQUARINGS = 10
 _EXP = tuple(1.0 / math.factorial(k) for k in range(8, -1, -1))
-PSEUDO = [1.0]
 
 
 class Candidates(NamedTuple):
-    prior_scale: float  # tau^2 is this times a beta-prime((g + 1) / 2, 1) variate
-    pseudo_scale: float
+    prior_scale: float  # s: a priori tau^2 is this times a beta-prime((g + 1) / 2, 1) variate
     # By case and lane.
     evidence: Floats  # the Bayes factor's exponent
     scale: Floats  # the rest of it, times prior over pseudo-prior
@@ -50,7 +48,6 @@ class Candidates(NamedTuple):
         lanes, widest = len(listed.group), len(listed.lanes_with)
         return cls(
             prior_scale=2.0 * prior.penalty_rate,
-            pseudo_scale=2.0 * prior.penalty_rate * PSEUDO[0],
             evidence=padded(CASES, lanes),
             scale=padded(CASES, lanes),
             probability=padded(CASES, lanes),
@@ -73,7 +70,7 @@ def redraw_scales(listed: Shortlist, work: Candidates, rng: Generator) -> None:
     """A new tau^2 for every lane that is out."""
     key, tau2, boost = new_key(rng), listed.tau2, listed.boost
     for lane in range(listed.offset[1] - listed.offset[0]):
-        fresh, held = _pseudo_prior_draw(work.pseudo_scale, uniform(key, lane)), tau2[lane]
+        fresh, held = _pseudo_prior_draw(work.prior_scale, uniform(key, lane)), tau2[lane]
         tau2[lane] = fresh if boost[lane] > 0.0 else held
 
 
@@ -85,10 +82,9 @@ def evaluate(
     prior_scale, half_precision, top = work.prior_scale, 0.5 / sigma2, filled(0.0)
     for at in range(first, end, WIDTH):
         tau2, size = load(listed.tau2, at), load(listed.size, at)
-        # Prior over pseudo-prior is (g + 1) s / prior_scale * rest^2 * spread^(3/2) * (1 - rest)^((g - 1) / 2).
-        rest, spread = prior_scale / (tau2 + prior_scale), 1.0 + tau2 * (1.0 / work.pseudo_scale)
-        scale = (size + 1.0) * (work.pseudo_scale / prior_scale) * rest * rest * spread
-        under_root, explained, effect = spread, filled(0.0), filled(0.0)
+        # Prior over pseudo-prior is (g + 1) rest^(1/2) (1 - rest)^((g - 1) / 2): a root for each column.
+        rest = prior_scale / (tau2 + prior_scale)
+        scale, under_root, explained, effect = size + 1.0, rest, filled(0.0), filled(0.0)
         for a in range(len(listed.lanes_with)):
             if at >= listed.lanes_with[a]:
                 break
@@ -154,7 +150,7 @@ def retry_scale(
 ) -> None:
     """A Metropolis step for the tau^2 of a lane about to enter, proposed from the pseudo-prior."""
     tau2, evidence, scale = listed.tau2[lane], work.evidence[case, lane], work.scale[case, lane]
-    listed.tau2[lane] = _pseudo_prior_draw(work.pseudo_scale, uniform(new_key(rng), 0))
+    listed.tau2[lane] = _pseudo_prior_draw(work.prior_scale, uniform(new_key(rng), 0))
     evaluate(listed, factor, work, case, lane // WIDTH * WIDTH, lane + 1, sigma2)
     if not rng.random() * scale < work.scale[case, lane] * math.exp(work.evidence[case, lane] - evidence):
         listed.tau2[lane] = tau2

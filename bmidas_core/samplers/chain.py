@@ -11,6 +11,7 @@ from bmidas_core.arrays import Bools, Floats, Ints
 from bmidas_core.errors import InputError
 from bmidas_core.samplers import collapsed, dense, spike_slab
 from bmidas_core.samplers.focus import Focus
+from bmidas_core.samplers.jumps import Jumps
 from bmidas_core.samplers.problem import group_starts, kernel_data, partial_out
 from bmidas_core.samplers.runner import burn_and_focus
 from bmidas_core.samplers.selection import Selection
@@ -22,10 +23,13 @@ Tuning = Literal["hyperprior", "sa", "mcem"]
 
 VARIANCE_PRIOR = 0.001
 DENSE_RATE_CONSTANT = 1.0  # the best in benchmarks/dense_prior.py
+OBSERVATIONS_PER_EXCESS_COLUMN = 0.5  # from benchmarks/variance_prior.py, where 0.125 to 1 do about as well
 EM_ROUNDS = 200
 _SWEEPS_PER_REFRESH = 500
 MOVES_PER_SWEEP = 4
 SWEEPS_PER_ROUND = 8
+_REGULARS = 14
+_UNSHRUNK_TAU2 = 100.0
 
 
 def spike_weight(groups: int) -> float:
@@ -38,6 +42,9 @@ def make_prior(data: Data, spike: bool, tuning: str, penalty_rate: float | None 
 
     Without a spike, the hyperprior's rate falls with rows times columns. That holds the number of
     coefficients that the prior leaves unshrunk roughly constant, however wide the panel.
+
+    With tuned penalties and no spike, columns in excess of the rows can fit any data, and nothing keeps sigma^2
+    from zero. Each of them adds to its prior a part of an observation with the target's own variance.
     """
     if tuning not in ("hyperprior", "sa", "mcem"):
         raise InputError(f"tuning must be 'hyperprior', 'sa' or 'mcem', not {tuning!r}")
@@ -46,46 +53,58 @@ def make_prior(data: Data, spike: bool, tuning: str, penalty_rate: float | None 
     elif not 0 < penalty_rate < np.inf:
         raise InputError("penalty_rate must be positive")
     rate = float(penalty_rate) if tuning == "hyperprior" else 0.0
-    return Prior(VARIANCE_PRIOR, VARIANCE_PRIOR, spike_weight(len(data.starts) - 1), rate, tuning == "sa")
+    excess = 0.0 if spike or rate else max(0.0, len(data.norms) - data.freedom - 1)
+    variance_prior = VARIANCE_PRIOR + OBSERVATIONS_PER_EXCESS_COLUMN * excess / 2
+    return Prior(variance_prior, variance_prior, spike_weight(len(data.starts) - 1), rate, tuning == "sa")
 
 
 class Chain:
-    """A chain that can be run on in pieces."""
+    """A chain that can be run on in pieces. `groups_by_predictor` says which groups belong together, as in AL."""
 
-    def __init__(self, data: Data, prior: Prior, spike: bool, rng: np.random.Generator) -> None:
+    def __init__(
+        self, data: Data, prior: Prior, spike: bool, rng: np.random.Generator, groups_by_predictor: Ints | None = None
+    ) -> None:
         self.data, self.prior, self.rng = data, prior, rng
         self.state = State.empty(data)
-        self.spike, self.collapsed = spike, bool(spike and data.swaps and prior.penalty_rate)
-        self._sizes = np.diff(data.starts)
         self.state.scalars[LOG_ODDS] = -np.log(prior.spike_weight)
-        self.focus = Focus.anywhere(len(self._sizes))
+        self._sizes = np.diff(data.starts)
+        self._spike, self._collapsed = spike, bool(spike and data.swaps and prior.penalty_rate)
+        self._predictors = np.ones_like(self._sizes) if groups_by_predictor is None else groups_by_predictor
+        if self._collapsed:
+            self.listed = Shortlist.empty(self._sizes, *Focus.anywhere(len(self._sizes)))
+            self._selection = Selection.empty(self.listed, prior)
+        elif spike:
+            self._spike_scratch = spike_slab.Scratch.empty(data)
+        else:
+            self._dense_scratch, self._jumps = dense.Scratch.empty(data), Jumps.of(data, prior, self._predictors)
         if prior.penalty_rate:
-            self._disperse(spike)
+            self._disperse()
 
-    def _disperse(self, spike: bool) -> None:
-        state, rng, groups = self.state, self.rng, len(self._sizes)
-        state.included[:] = rng.random(groups) < (min(0.5, 10 / groups) if spike else 1)
-        state.tau2[:] = 2 * self.prior.penalty_rate * rng.lognormal(sigma=3, size=groups)
+    def _disperse(self) -> None:
+        """Start far from other chains: with other groups in, and other predictors out in the hyperprior's tail."""
+        state, rng, groups, predictors = self.state, self.rng, len(self._sizes), len(self._predictors)
+        state.included[:] = rng.random(groups) < (min(0.5, 10 / groups) if self._spike else 1)
+        in_tail = np.repeat(rng.random(predictors) < min(0.5, 1 / predictors), self._predictors)
+        state.tau2[:] = np.where(in_tail, _UNSHRUNK_TAU2, 2 * self.prior.penalty_rate) * rng.lognormal(size=groups)
         state.theta[:] = 0.3 * rng.standard_normal(len(state.theta)) * np.repeat(state.included, self._sizes)
         state.scalars[SIGMA2] = rng.lognormal()
 
     def run(self, blocks: int, kept: int, thin: int) -> Record:
         record = Record.empty(blocks, len(self.state.theta), len(self._sizes))
-        data, prior, state, rng = self.data, self.prior, self.state, self.rng
-        if self.collapsed:
-            listed = Shortlist.empty(self._sizes, *self.focus)
+        model = (self.data, self.prior, self.state)
+        if self._collapsed:
             rounds = -(-kept * thin // SWEEPS_PER_ROUND)
             moves = MOVES_PER_SWEEP * kept * thin // rounds
-            collapsed.advance(data, prior, state, listed, Selection.empty(listed, prior), record, rounds, moves, rng)
-        elif self.spike:
-            spike_slab.advance(data, prior, state, spike_slab.Scratch.empty(data), record, kept, thin, rng)
+            collapsed.advance(*model, self.listed, self._selection, record, rounds, moves, self.rng)
+        elif self._spike:
+            spike_slab.advance(*model, self._spike_scratch, record, kept, thin, self.rng)
         else:
-            dense.advance(data, prior, state, dense.Scratch.empty(data), record, kept, thin, rng)
+            dense.advance(*model, self._dense_scratch, self._jumps, record, kept, thin, self.rng)
         return record
 
     def burn(self, sweeps: int) -> None:
         """Discard `sweeps`. Penalties with neither a prior nor adaptation are tuned here by Monte Carlo EM."""
-        if self.collapsed:
+        if self._collapsed:
             burn_and_focus(self, sweeps)
             return
         if self.prior.penalty_rate or self.prior.adapt:
@@ -102,7 +121,8 @@ class Chain:
             omega[:] = np.clip(omega + 0.5 * np.log((self._sizes + 1) * length / total), OMEGA_FLOOR, OMEGA_CEILING)
 
     def refocus(self, inclusion: Floats, error: Floats) -> None:
-        self.focus = Focus.on(inclusion, error)
+        if self._collapsed:
+            self.listed = self.listed.focused(*Focus.on(inclusion, error, _REGULARS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +202,7 @@ def sample(
     if thin < 1 or burn < 0 or sweeps - burn < thin:
         raise InputError(f"no draw is kept with sweeps={sweeps}, burn={burn} and thin={thin}")
     problem = partial_out(np.vstack([Z, Z[-1]]), y)
-    swaps = spike and tuning == "hyperprior"
+    swaps = tuning == "hyperprior"
     data, rotation = kernel_data(problem.Z, problem.y, problem.z_new, sizes, problem.freedom, swaps=swaps)
     chain = Chain(data, make_prior(data, spike, tuning, penalty_rate), spike, rng)
     chain.burn(int(burn))

@@ -13,11 +13,12 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from bmidas_core.arrays import Floats
+from bmidas_core.samplers.adaptation import adapt_penalties
 from bmidas_core.samplers.batches import exp, fill_chi_squared, fill_normal, fill_uniform
 from bmidas_core.samplers.compiled import kernel, step
+from bmidas_core.samplers.jumps import Jumps, jump
 from bmidas_core.samplers.state import SIGMA2, Data, Prior, Record, State, padded
 from bmidas_core.samplers.steps import (
-    adapt_penalties,
     dot,
     keep_draw,
     penalty_given_scale,
@@ -48,7 +49,15 @@ class Scratch(NamedTuple):
 
 @kernel
 def advance(
-    data: Data, prior: Prior, state: State, work: Scratch, record: Record, kept: int, thin: int, rng: Generator
+    data: Data,
+    prior: Prior,
+    state: State,
+    work: Scratch,
+    jumps: Jumps,
+    record: Record,
+    kept: int,
+    thin: int,
+    rng: Generator,
 ) -> None:
     """Fill `record`: each of its blocks is `kept` times `thin` sweeps."""
     wide = len(data.zy) > len(data.y)
@@ -61,6 +70,8 @@ def advance(
                     refresh(state.residual, data.y, data.columns, state.theta)
                 elif stale:
                     refresh(state.correlation, data.zy, data.gram, state.theta)
+                if jumps.chance > 0.0 and rng.random() < jumps.chance:
+                    jump(data, prior, state, jumps, wide, rng)
                 _prepare_scan(data, state, work, rng)
                 if wide:
                     _scan_residual(data, state, work)
@@ -69,7 +80,7 @@ def advance(
                     _scan_gram(data, state, work)
                     squares = total - dot(state.theta, data.zy) - dot(state.theta, state.correlation)
                 _update_scales(data, prior, state, work, squares, rng)
-                stale = prior.adapt and adapt_penalties(data, prior, state, rng)
+                stale = prior.adapt and adapt_penalties(data, state, rng)
                 # Every sweep counts: draws of theta are cheap to average and nearly as good as their means.
                 record.forecast[block] += dot(data.z_new, state.theta) / (kept * thin)
             record.mean_sigma2[block] += state.scalars[SIGMA2] / kept

@@ -59,6 +59,7 @@ class Latent(NamedTuple):
     mu: Floats
     h: Floats
     kappa: Floats
+    mu_total: Floats  # over the recorded blocks
 
 
 class Filter(NamedTuple):
@@ -112,6 +113,8 @@ def advance(
         for i in range(size):
             record.theta[block, i] = state.theta[i]
         record.theta[block, size] = state.mu[last]
+        for t in range(rows.periods):
+            state.mu_total[t] += state.mu[t]
 
 
 @step

@@ -15,6 +15,7 @@ from bmidas_core.samplers.volatility import Volatility
 
 SWEEPS_PER_REWEIGHTING = 2
 MOVES_PER_SWEEP = 16
+_REGULARS = 16
 
 
 def robust_rows(Z: Floats, ar: Floats, y: Floats, weights: Floats, sizes: Ints) -> Rows:
@@ -30,8 +31,8 @@ class RobustChain:
 
     def __init__(self, rows: Rows, prior: Prior, errors: Errors, rng: np.random.Generator) -> None:
         self.rows, self.prior, self.errors, self.rng = rows, prior, errors, rng
-        self._sizes, periods = np.diff(rows.starts), rows.periods
-        groups = len(self._sizes)
+        sizes, periods = np.diff(rows.starts), rows.periods
+        groups = len(sizes)
         start_chance = min(0.5, 10 / groups)
         self.state = Latent(
             theta=np.zeros(len(rows.columns)),
@@ -41,44 +42,39 @@ class RobustChain:
             mu=np.zeros(periods),
             h=np.zeros(periods),
             kappa=np.ones(periods),
+            mu_total=np.zeros(periods),
         )
-        self.focus = Focus.anywhere(groups)
+        self._blocks = 0
+        self.listed = Shortlist.empty(sizes, *Focus.anywhere(groups), len(rows.columns) - int(rows.starts[-1]))
+        self._selection = Selection.empty(self.listed, prior)
         self._volatility = Volatility.of(rows.weights[:periods], errors.freedom, errors.volatility, errors.persistence)
-
-    def run(self, blocks: int, kept: int, thin: int) -> Record:
-        rows, state, periods = self.rows, self.state, self.rows.periods
-        record = Record.empty(blocks, len(state.theta) + 1, len(state.included))
-        listed = Shortlist.empty(self._sizes, *self.focus, len(rows.columns) - int(rows.starts[-1]))
-        kalman = Filter(
+        self._kalman = Filter(
             precision=padded(periods),
             gain=padded(periods),
             whitener=padded(periods),
             variance=padded(periods),
             mean=padded(periods),
             residual=padded(periods),
-            whitened=padded(len(listed.source) // WIDTH, periods, WIDTH),
+            whitened=padded(len(self.listed.source) // WIDTH, periods, WIDTH),
         )
-        work = Selection.empty(listed, self.prior)
+
+    @property
+    def mean_path(self) -> Floats:
+        """The average of mu since burn-in."""
+        return self.state.mu_total / self._blocks
+
+    def run(self, blocks: int, kept: int, thin: int) -> Record:
+        record = Record.empty(blocks, len(self.state.theta) + 1, len(self.state.included))
         rounds = -(-kept * thin // SWEEPS_PER_REWEIGHTING)
         moves = MOVES_PER_SWEEP * kept * thin // rounds
-        advance(
-            rows,
-            self.prior,
-            self.errors,
-            state,
-            listed,
-            work,
-            kalman,
-            self._volatility,
-            record,
-            rounds,
-            moves,
-            self.rng,
-        )
+        work = (self.listed, self._selection, self._kalman, self._volatility)
+        advance(self.rows, self.prior, self.errors, self.state, *work, record, rounds, moves, self.rng)
+        self._blocks += blocks
         return record
 
     def burn(self, sweeps: int) -> None:
         burn_and_focus(self, sweeps)
+        self.state.mu_total[:], self._blocks = 0.0, 0
 
     def refocus(self, inclusion: Floats, error: Floats) -> None:
-        self.focus = Focus.on(inclusion, error)
+        self.listed = self.listed.focused(*Focus.on(inclusion, error, _REGULARS))

@@ -40,8 +40,7 @@ class Selection(NamedTuple):
     @classmethod
     def empty(cls, listed: Shortlist, prior: Prior) -> "Selection":
         lanes = len(listed.group)
-        most_empty = 100 + int(4 * listed.empty_seats)  # no Poisson variate gets there
-        seats = np.zeros(lanes + most_empty, np.int64)
+        seats = np.zeros(100 + 5 * lanes, np.int64)  # the empty ones average fewer than the lanes, or a handful
         return cls(Factor.empty(listed), Candidates.empty(listed, prior), seats, padded(lanes))
 
 

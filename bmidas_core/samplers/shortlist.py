@@ -67,6 +67,9 @@ class Shortlist(NamedTuple):
             empty_seats=empty_seats,
         )
 
+    def focused(self, chance: Floats, anchoring: Floats, empty_seats: float) -> "Shortlist":
+        return self._replace(chance=chance, group_anchoring=anchoring, empty_seats=empty_seats)
+
 
 @step
 def whole_vectors(count: int) -> int:

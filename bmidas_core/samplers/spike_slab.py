@@ -14,11 +14,11 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from bmidas_core.arrays import Floats
+from bmidas_core.samplers.adaptation import adapt_penalties
 from bmidas_core.samplers.batches import exp, fill_chi_squared, fill_exponential, log
 from bmidas_core.samplers.compiled import kernel, step
 from bmidas_core.samplers.state import LOG_ODDS, SIGMA2, Data, Prior, Record, State, padded
 from bmidas_core.samplers.steps import (
-    adapt_penalties,
     chi_squared,
     dot,
     keep_draw,
@@ -70,7 +70,7 @@ def advance(
                     _average(data, state, work, record, block, 1.0 / kept)
                 _scan(data, prior, state, work, rng)
                 _update_variance_and_odds(data, prior, state, total, rng)
-                stale = prior.adapt and adapt_penalties(data, prior, state, rng)
+                stale = prior.adapt and adapt_penalties(data, state, rng)
         keep_draw(state, record, block)
         stale = True
 

@@ -49,7 +49,6 @@ class Prior(NamedTuple):
     spike_weight: float
     penalty_rate: float
     adapt: bool
-    redraw_all: bool = False
 
 
 class State(NamedTuple):

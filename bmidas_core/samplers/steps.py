@@ -2,13 +2,12 @@
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from bmidas_core.arrays import Floats
 from bmidas_core.samplers.batches import exp
 from bmidas_core.samplers.compiled import step
-from bmidas_core.samplers.state import RESTARTS, SIGMA2, SWEEP, Data, Prior, Record, State
+from bmidas_core.samplers.state import SIGMA2, Data, Record, State
 
 STEP_DECAY = 0.8
 OMEGA_FLOOR = -5.0
@@ -123,41 +122,3 @@ def keep_draw(state: State, record: Record, block: int) -> None:
     for j in range(len(state.omega)):
         record.omega[block, j] = state.omega[j]
     record.sigma2[block] = state.scalars[SIGMA2]
-
-
-@step
-def adapt_penalties(data: Data, prior: Prior, state: State, rng: Generator) -> bool:
-    """One step of stochastic approximation with truncation on random boundaries (paper, 5.2 and A.3).
-
-    Returns whether the chain restarted, in which case theta is zero and tau^2 is from its prior.
-    """
-    omega, scalars, starts = state.omega, state.scalars, data.starts
-    scalars[SWEEP] += 1.0
-    log_sweep = math.log(scalars[SWEEP])
-    gain = math.exp(-STEP_DECAY * log_sweep)
-    longest_jump = 1.0 + 2.0 * math.exp(-0.1 * log_sweep)
-    upper = scalars[RESTARTS] + 1.0
-    lower = max(-upper, OMEGA_FLOOR)
-    proposal = state.proposed_omega
-    escapes = above = below = 0
-    for j in range(len(omega)):
-        jump = gain * (starts[j + 1] - starts[j] + 1 - state.penalised_scale[j])
-        proposal[j] = min(omega[j] + jump, OMEGA_CEILING)
-        escapes += (abs(jump) > longest_jump) | (proposal[j] > upper) | (proposal[j] < lower)
-        above += proposal[j] > upper
-        below += proposal[j] < lower
-    if escapes == 0:
-        for j in range(len(omega)):
-            omega[j] = proposal[j]
-        return False
-    scalars[RESTARTS] += 1.0
-    for j in range(len(omega)):
-        if proposal[j] > upper or proposal[j] < lower:
-            omega[j] += rng.random() * ((upper if proposal[j] > upper else lower) - omega[j])
-        elif prior.redraw_all and above + below > 0:
-            omega[j] += rng.random() * (min(upper if above else lower, OMEGA_CEILING) - omega[j])
-        state.tau2[j] = chi_squared(rng, starts[j + 1] - starts[j] + 1) * np.exp(-2.0 * omega[j])
-        state.included[j] = 0
-    for i in range(len(state.theta)):
-        state.theta[i] = 0.0
-    return True

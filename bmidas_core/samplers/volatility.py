@@ -44,7 +44,7 @@ class Volatility(NamedTuple):
             multipliers[t] = neighbour / pivots[t - 1]
             pivots[t] -= multipliers[t] * neighbour
         # The leapfrog's error in energy stays level if the steps grow with the fourth root of the dimension.
-        leaps = max(3, math.ceil(periods**0.25))
+        leaps = max(3, math.floor(periods**0.25))
         position, momentum, force = np.zeros((3, periods))
         return cls(
             np.zeros(periods),

@@ -19,6 +19,7 @@ from bmidas_flows.job import Options
 from bmidas_flows.progress import Meter
 from bmidas_flows.publish import publish
 from bmidas_flows.terminal import say
+from bmidas_tasks.fitting import code_version
 from bmidas_tasks.fitting.tasks import run_replications
 from bmidas_tasks.report.export import write_table
 from bmidas_tasks.report.summaries import Summary, figure
@@ -52,7 +53,8 @@ def simulate(
     if not all(0 <= correlation < 1 for correlation in correlations):
         raise InputError("--correlations must be at least 0 and below 1")
     versions = {name: make_model(name).version for name in sorted(models)}
-    settings, database = json.dumps({"sweeps": sweeps, "seed": seed, "models": versions}), Database(options.home_folder)
+    settings = json.dumps({"sweeps": sweeps, "seed": seed, "models": versions, "code": code_version()})
+    database = Database(options.home_folder)
     identity = [*tables.DESIGN, "replication"]
     wanted = pd.DataFrame(
         product(dgps, predictors, correlations, range(replications)), columns=identity
