@@ -14,7 +14,7 @@ from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import MIN_ROWS, SampleSpec
 from bmidas_core.design.transforms import CODES
 from bmidas_core.errors import DiscontinuedSeriesWarning, FitError, LateStartWarning, UnusableRegressorWarning
-from bmidas_core.models.accounts.extension import Extension
+from bmidas_core.models.accounts.extension import Extension, breaks
 from bmidas_core.models.accounts.grid import Grid, aggregated
 from bmidas_core.models.accounts.link import Rows
 
@@ -105,7 +105,9 @@ class Bridging:
         if self.identity_only:
             remainder, history = outcomes[2:], {}
         rows = known(remainder)
-        if len(rows) < MIN_ROWS:
+        if self.shares and not self.identity_only:
+            rows = rows[~breaks(remainder[rows])]
+        if len(known(remainder)) < MIN_ROWS:
             raise FitError(
                 f"{len(rows)} periods of {self.target.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed"
             )

@@ -12,7 +12,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from bmidas_core.arrays import Floats, Ints
+from bmidas_core.arrays import Bools, Floats, Ints
 
 OWN_LAGS = 3
 RELATED_LAGS = 2
@@ -23,6 +23,7 @@ _SAME_MONTH_PENALTY = 0.2  # of a first lag's
 _FEWEST_MONTHS = 24
 _HUBER_SDS = 2.5  # larger errors, such as a strike's, weigh less in the estimate
 _REWEIGHTINGS = 3
+_BREAK_MULTIPLE = 6  # of the distance from the median that nine values in ten keep within: ten normal sds
 _RECENT_MONTHS = 6  # these months' errors make half of the stated variance
 
 
@@ -104,6 +105,16 @@ class Extension:
         latest = np.flatnonzero(~np.isnan(own.values))[-_RECENT_MONTHS:]
         latest_errors = own.values[latest] - self._regressors(inputs, latest, learning=False) @ found
         return Equation(inputs, found[1:], float(found[0]), float(np.sqrt((sd**2 + np.mean(latest_errors**2)) / 2)))
+
+
+def breaks(values: Floats) -> Bools:
+    """Values too far out to learn from, such as the jump where a history rebased in part meets its old base."""
+    present = values[~np.isnan(values)]
+    if not len(present):
+        return np.zeros(len(values), bool)
+    median = np.median(present)
+    usual = np.quantile(np.abs(present - median), 0.9)
+    return np.abs(values - median) > _BREAK_MULTIPLE * (usual or np.inf)
 
 
 def _centre_and_spread(values: Floats) -> tuple[float, float]:

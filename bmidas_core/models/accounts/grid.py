@@ -8,7 +8,7 @@ from bmidas_core.arrays import Days, Floats, Ints
 from bmidas_core.design.calendar import month_end, month_number
 from bmidas_core.design.panel import Series
 from bmidas_core.design.transforms import CODES
-from bmidas_core.models.accounts.extension import Monthly
+from bmidas_core.models.accounts.extension import Monthly, breaks
 
 _LEVELS = (CODES["level"], CODES["log"])
 
@@ -42,7 +42,8 @@ class Grid:
             sums = np.bincount(places[inside], values[inside], self.months)
             return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
 
-        return Monthly(means(series.values), means(series.learnable))
+        learnable = means(series.learnable)
+        return Monthly(means(series.values), np.where(breaks(learnable), np.nan, learnable))
 
     def by_period(self, series: Series, values: Floats) -> Floats:
         """Values of the target, on its dates, by period of the grid."""

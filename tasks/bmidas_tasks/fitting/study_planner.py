@@ -10,8 +10,8 @@ from bmidas_core.planning import Node, Planner
 from bmidas_core.planning.keys import key_of
 from bmidas_schemas.study import Study
 from bmidas_tasks.fitting.records import code_version
+from bmidas_tasks.knowledge import DATA_KINDS
 from bmidas_tasks.knowledge.world import StudyWorld
-from bmidas_tasks.scoring import worst_kind
 
 
 class StudyPlanner(Planner):
@@ -27,7 +27,7 @@ class StudyPlanner(Planner):
         """The weakest label among the panels of the forecast's own day."""
         series, _, as_of, _ = node.forecast
         today = [other for other in self.needed(node) if other.forecast.as_of == as_of]
-        return worst_kind(map(self.data_kind, today)) if today else self.world.kinds[series, as_of]
+        return max(map(self.data_kind, today), key=DATA_KINDS.index) if today else self.world.kinds[series, as_of]
 
     def _model(self, series: str, name: str) -> Any:
         options = dict(self.study.model_options.get(name, {}))
