@@ -220,6 +220,3 @@ def bars(values: pd.Series, most: int = 12) -> Figure:
     axes.invert_yaxis()
     axes.grid(False)
     return figure
-
-
-_bands, _label_ticks, _legend, _style = draw_bands, label_ticks, add_legend, styled

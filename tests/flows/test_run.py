@@ -35,6 +35,7 @@ def test_a_run_leads_with_the_nowcast_and_names_what_it_left_out(finished):
     )
     for expected in ("as of 2019-12-28 (pseudo real time)", "RMSFE", "ConstantPredictorWarning: flat", "Report: "):
         assert expected in printed
+    assert printed.count("ConstantPredictorWarning") == 1
     assert not any(detail in printed for detail in DETAILS)
 
 

@@ -48,7 +48,7 @@ def backtest(options: Options, required: bool = True, brief: bool = False) -> No
         tally = _forecast(job, "backtest", points)
         score_backtest(job, whole=True)
         show_scores(job, brief)
-        _remark(job, "backtest", tally)
+        _remark(job, "backtest", tally, brief)
 
 
 @stage("nowcast")
@@ -120,10 +120,13 @@ def _show_nowcast(job: Job) -> pd.Series:
     return lead
 
 
-def _remark(job: Job, kind: str, tally: str) -> None:
+def _remark(job: Job, kind: str, tally: str, brief: bool = False) -> None:
+    """In brief, a warning about a series is left out if the nowcast has just given one like it."""
     say(f"\n{tally}")
     with job.database.reading():
         warnings, failures = job.results.notes(kind)
+        if brief:
+            warnings = summaries.other_warnings(warnings, job.results.notes("nowcast")[0])
         fallback = (job.results.latest_run(kind) or {})["settings"]["fallback"]
     if fallback:
         warn("Note", fallback)

@@ -8,7 +8,13 @@ from bmidas_tasks.report.summaries.components import (
     leading_components,
 )
 from bmidas_tasks.report.summaries.nowcasts import headline, news_table, nowcast_table, release_table
-from bmidas_tasks.report.summaries.operations import freshness_table, run_table, series_table, warning_lines
+from bmidas_tasks.report.summaries.operations import (
+    freshness_table,
+    other_warnings,
+    run_table,
+    series_table,
+    warning_lines,
+)
 from bmidas_tasks.report.summaries.scores import (
     LOSSES,
     brief_score_table,
@@ -49,6 +55,7 @@ __all__ = [
     "main_horizons",
     "news_table",
     "nowcast_table",
+    "other_warnings",
     "release_table",
     "run_table",
     "score_horizons",

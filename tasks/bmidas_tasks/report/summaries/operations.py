@@ -59,6 +59,13 @@ def warning_lines(warnings: pd.DataFrame, failures: pd.DataFrame) -> Iterator[tu
         )
 
 
+def other_warnings(warnings: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    """Without those of a category and series that are among the `given`."""
+    about = ["category", "series"]
+    named = given[given["series"].fillna("") != ""]
+    return warnings[~pd.MultiIndex.from_frame(warnings[about]).isin(list(named[about].itertuples(index=False)))]
+
+
 def run_table(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
