@@ -131,7 +131,7 @@ class Assembly:
             fit,
             explanation=weighted_sum(fit.predictive.mean, explanations) if explanations else None,
             design=next((result.design for name, result in today.items() if name.series == self.forecast.series), None),
-            steps=max(result.steps or 1 for result, _ in members),
+            steps=max((today[name].steps or 1) + (self.forecast.period - name.period).n for name in fit.shares),
             predictors=max(result.predictors or 0 for result, _ in members),
             training_rows=max(result.training_rows or 0 for result, _ in members),
         )
