@@ -13,6 +13,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from bmidas_core.errors import BmidasError
+from bmidas_flows import server_errors
 from bmidas_flows.environment import prefect_home_variables, prefect_settings
 from bmidas_tasks import user_network
 from bmidas_tasks.atomic import whole_file
@@ -91,6 +92,10 @@ def _client_of(url: str, folder: Path | None = None) -> Iterator[None]:
     with prefect_settings(settings):
         try:
             yield
+        except Exception as error:
+            if plain := server_errors.explained(error, url, folder):
+                raise plain from None
+            raise
         finally:
             send_pending_records()
 
@@ -109,7 +114,7 @@ def _new_server(folder: Path, port: int | None, meanwhile: Callable[[], None]) -
             deadline = time.monotonic() + START_SECONDS
             while not _listening(chosen):
                 if process.poll() is not None or time.monotonic() > deadline:
-                    raise BmidasError(f"the Prefect server did not start{_last_line(log)}; see {log}")
+                    raise server_errors.not_started(folder)
                 time.sleep(0.05)
             if port is not None:
                 with whole_file(folder / "serving") as draft:
@@ -150,11 +155,6 @@ def _served_at(folder: Path) -> str | None:
     announced = folder / "serving"
     url = announced.read_text("utf-8") if announced.exists() else None
     return url if url and answers(url) else None
-
-
-def _last_line(log: Path) -> str:
-    lines = log.read_text("utf-8", errors="replace").strip().splitlines()
-    return f" ({lines[-1]})" if lines else ""
 
 
 def _is_local(url: str) -> bool:

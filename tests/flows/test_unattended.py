@@ -120,3 +120,24 @@ def test_serve_refuses_a_mistake_before_it_starts_anything(tmp_path, capsys, fla
     assert main(["serve", "quickstart", "--home", str(tmp_path / "home"), *flags]) == 1
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "home").exists()
+
+
+def test_a_server_that_fails_gives_a_plain_error(publisher, tmp_path, monkeypatch):
+    from bmidas_core.errors import BmidasError, StoreError
+    from bmidas_flows.server import prefect_server
+
+    def record_a_failure():
+        try:
+            raise StoreError("the run's own error")
+        finally:
+            httpx.get(f"{url}/flow_runs").raise_for_status()
+
+    url = f"{publisher.url}/api"
+    publisher.routes |= {"/api/health": b"true", "/api/flow_runs": lambda request: request.reply(b"", 500)}
+    monkeypatch.setenv("PREFECT_API_URL", url)
+    with pytest.raises(BmidasError, match=f"the Prefect server at {url} failed"), prefect_server(tmp_path):
+        httpx.get(f"{url}/flow_runs").raise_for_status()
+    with pytest.raises(StoreError, match="the run's own error"), prefect_server(tmp_path):
+        record_a_failure()
+    with pytest.raises(httpx.HTTPStatusError), prefect_server(tmp_path):
+        httpx.get(f"{publisher.url}/elsewhere").raise_for_status()
