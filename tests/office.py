@@ -37,10 +37,10 @@ class Office:
         (folder / "gdp.csv").write_bytes(table("2026-01-01", "QE", gdp=range(100, 124)))
         self.path.write_text(HEAD + sources, encoding="utf-8")
 
-    def ingest(self, day):
+    def ingest(self, day, refresh=True):
         """Returns the remarks."""
         study = Study.model_validate(tomllib.loads(self.path.read_text(encoding="utf-8")))
-        ingestion = Ingestion(self.database, study, self.folder)
+        ingestion = Ingestion(self.database, study, self.folder, refresh=refresh)
         ingestion.today = date.fromisoformat(day)
         with self.database.reading():
             self.collected = [ingestion.collect(source) for source in study.sources]

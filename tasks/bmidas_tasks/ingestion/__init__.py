@@ -111,7 +111,7 @@ class Ingestion:
                 return self._fall_back(source, previous, "--data-dir turns the network off")
             files = self._local_files(source)
             return intake.from_files(files) if files else Collected([], left_out={source.name: self._no_file(source)})
-        if previous and not self.refresh:
+        if previous and not self.refresh and not _has_new_queries(intake, previous):
             return Collected(previous)
         try:
             if source.sdmx:
@@ -208,6 +208,17 @@ class Ingestion:
                 remarks.append(f"benchmark {benchmark.name} was not updated: {error}")
             found += read or [kept[kept["benchmark"] == benchmark.name]]
         return pd.concat(found).drop_duplicates(["benchmark", "target", "made_on"], keep="last")
+
+
+def _has_new_queries(intake: Intake, previous: list[Binding]) -> bool:
+    """Whether the study has gained a series of an API since the source was downloaded."""
+    source = intake.source
+    if not previous[0].downloaded:
+        return False
+    if source.sdmx and intake.keeps_vintages:
+        wanted = {intake.dataset(name, query) for name, query in source.sdmx.series.items()}
+        return not wanted <= {binding.dataset for binding in previous}
+    return source.reader == "fred-api" and len(set(source.include)) > len(previous)
 
 
 def _left_out(causes: dict[str, str]) -> list[str]:

@@ -97,7 +97,7 @@ class Download:
         if self.collected.last_date < (last := stored.last_date(database, self.previous.dataset)):
             raise DownloadError(f"{file.name}: it ends before the stored copy does, on {last}; it seems cut short")
         before = latest_series(database, self.previous.dataset)
-        if lost := sorted({name for old in before if (name := name_in_study(self.source, old))} - now):
+        if lost := sorted(set(filter(None, (name_in_study(self.source, old) for old in before))) - now):
             loss = f"{file.name} no longer has {some_of(lost)}"
             if new := sorted(names - before):
                 loss += f", and now has {some_of(new)}; if that is a new name, map it to the old one in rename"

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from enum import Enum, auto
+from urllib.parse import urlsplit
 
 import httpx
 import socksio
@@ -130,10 +131,15 @@ class Client:
             return f"the server stalled for {self.settings.timeout_seconds:g} s{through}", True, Failure.SHUNNED
         if isinstance(error, httpx.RemoteProtocolError | httpx.NetworkError | httpx.DecodingError):
             return f"the file was cut short{through}", True, Failure.SHUNNED
-        return f"no connection ({redact(str(error))})", False, Failure.OTHER
+        return f"the address cannot be used ({redact(str(error))})", False, Failure.OTHER
 
     @contextmanager
     def _opened(self, url: str, headers: Mapping[str, str], routes: network.Routes) -> Iterator[httpx.Response]:
+        try:
+            urlsplit(url)
+        except ValueError as error:
+            # httpx would take a stray bracket for part of a host's name, and look it up.
+            raise httpx.InvalidURL(str(error)) from None
         agent = headers.get("User-Agent") or self.settings.user_agent or "library"
         sent = {**headers, "User-Agent": USER_AGENTS.get(agent, agent)}
         seconds = self.settings.timeout_seconds

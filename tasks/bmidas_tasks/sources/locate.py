@@ -79,7 +79,10 @@ def addresses(urls: Sequence[str], today: date) -> Iterator[str]:
 
 
 def name_of(url: str) -> str:
-    parts = urlsplit(url)
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return "download"  # the request will say what is wrong with it
     if series := parse_qs(parts.query).get("id"):
         return f"{series[0]}.csv"
     return unquote(parts.path.rpartition("/")[2]) or "download"

@@ -77,6 +77,15 @@ def test_a_failed_query_is_stale_alone_and_says_why(tmp_path, publisher):
         assert cause in stale
 
 
+def test_a_new_query_is_fetched_even_by_a_command_that_does_not_refresh(tmp_path, publisher):
+    office = sdmx_office(tmp_path, publisher, "eurostat", IP=INDUSTRY)
+    office.ingest("2025-12-19")
+    office.ingest("2025-12-19", refresh=False)
+    assert len(publisher.requests) == 1
+    sdmx_office(tmp_path, publisher, "eurostat", IP=INDUSTRY, ESI=SURVEYS).ingest("2025-12-26", refresh=False)
+    assert list(office.vintages("ESI.DE")) == ["2025-12-26"]
+
+
 def test_a_bad_query_is_refused_with_the_remedy(tmp_path, publisher):
     with pytest.raises(DownloadError, match=r"one code for each dimension.*INVALID_QUERY_NB_FILTERS"):
         sdmx_office(tmp_path, publisher, "eurostat", IP="sts_inpr_m/M.PRD").ingest("2025-12-19")

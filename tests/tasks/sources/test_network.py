@@ -4,7 +4,7 @@ import os
 import socket
 import ssl
 import time
-from datetime import datetime
+from datetime import date, datetime
 
 import httpx
 import pytest
@@ -15,6 +15,7 @@ from bmidas_schemas.study import Downloads
 from bmidas_tasks.sources import network
 from bmidas_tasks.sources.hosts import SparingClient
 from bmidas_tasks.sources.http import Client, redact
+from bmidas_tasks.sources.locate import download_first
 from loopback import Proxy, Publisher, status
 
 CSV = b"date,x\n2020-01-01,1\n"
@@ -153,6 +154,12 @@ def test_one_broken_file_does_not_condemn_its_host(publisher):
     with pytest.raises(DownloadError):
         client.get(f"{publisher.url}/broken")
     assert client.get(f"{publisher.url}/x") == client.get(f"{publisher.url}/shaky") == CSV
+
+
+@pytest.mark.parametrize("url", ["", "gdp.csv", "http://", "http://[bad/x", "ftp://127.0.0.1/x", "http://127.0.0.1:x/"])
+def test_a_malformed_address_is_a_plain_error(url):
+    with pytest.raises(DownloadError, match="the address cannot be used"):
+        download_first(Client(QUICK), [url], date.today())
 
 
 def test_other_offices_keys_are_redacted_too():

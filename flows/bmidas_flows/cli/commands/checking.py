@@ -32,7 +32,8 @@ def check(arguments: Namespace) -> None:
         counts[verdict] += 1
     if counts[Verdict.FAILED]:
         raise BmidasError(f"{counts[Verdict.FAILED]} of {counts.total()} checks failed; nothing was stored")
-    terminal.say(f"{job.study.name} is ready to run. Nothing was stored.")
+    caveat = ", but see the warnings" if counts[Verdict.WARNING] else ""
+    terminal.say(f"{job.study.name} is ready to run{caveat}. Nothing was stored.")
 
 
 def _has_own_blocks(job: "Job") -> bool:

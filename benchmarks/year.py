@@ -1,0 +1,156 @@
+"""A year of scheduled runs against a publisher that misbehaves: is anything lost, and what grows?
+
+    python benchmarks/year.py [FOLDER]
+
+The scheduled flows run on each of their days with the calendar set to that day. One run is killed while it fits,
+and a new process with a new Prefect server takes over. FOLDER, if given, keeps the home and the runs' output.
+"""
+
+import hashlib
+import json
+import multiprocessing
+import os
+import sys
+import tempfile
+import time
+from contextlib import redirect_stderr, redirect_stdout
+from datetime import date
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import pandas as pd
+import psutil
+
+from bmidas_flows.job import Job, Options
+from bmidas_flows.server import prefect_server
+from bmidas_tasks.store.pruning import prune, size_of
+from common import show
+from year_publisher import STUDY, Publisher, in_monthly_outage
+
+SCHEDULE = sorted(
+    [(day.date(), "weekly_nowcast") for day in pd.date_range("2025-01-01", "2025-12-31", freq="W-FRI")]
+    + [(date(2025, month, 1), "quarterly_run") for month in (2, 5, 8, 11)]
+)
+KILLED_ON = date(2025, 6, 27)
+KILLED = 137
+PUBLISHED = ["model", "target", "mean", "sd", "q05", "q95", "key"]
+# The last quarter's weekly runs may take this much longer than the first's.
+MOST_CREEP = 1.25
+
+
+def job_in(folder: Path) -> Job:
+    return Job(Options(study=str(folder / "year.toml"), home=folder / "home"))
+
+
+def known_on(job: Job, day: date) -> str:
+    """A digest of everything that a forecast of that day can see."""
+    panel, _ = job.knowledge.panel(day)
+    parts = (series.name.encode() + series.values.tobytes() for series in (panel.target, *panel.predictors))
+    return hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+def sizes(home: Path) -> dict[str, float]:
+    parts = {name: size_of(home / name) for name in ("raw", "reports", "prefect")}
+    parts = {"store": (home / "store.duckdb").stat().st_size, **parts, "all": size_of(home)}
+    return {name: size / 1e6 for name, size in parts.items()}
+
+
+def processor_seconds() -> float:
+    """Of this process and its Prefect server."""
+    return time.process_time() + sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
+
+
+def run_days(folder: Path, schedule: list[tuple[date, str]], killed_on: date | None) -> None:
+    publisher, study, home = Publisher(), folder / "year.toml", folder / "home"
+    study.write_text(STUDY.format(url=publisher.url), encoding="utf-8")
+    with (
+        prefect_server(home),
+        mock.patch("bmidas_tasks.ingestion.current_day", side_effect=lambda: publisher.day),
+        (folder / "output.txt").open("a", encoding="utf-8", buffering=1) as output,
+        redirect_stdout(output),
+        redirect_stderr(output),
+    ):
+        from bmidas_flows import scheduled
+
+        for day, flow in schedule:
+            print(f"\n=== {day} {flow}")
+            if day == killed_on:
+                mock.patch("bmidas_tasks.store.fits.write_fits", side_effect=lambda *_: os._exit(KILLED)).start()
+            publisher.day, started = day, processor_seconds()
+            state = getattr(scheduled, flow)(str(home), str(study), as_of=str(day), return_state=True)
+            seconds, job = processor_seconds() - started, job_in(folder)
+            nowcasts = job.results.table("nowcasts")
+            record = {
+                "day": str(day),
+                "flow": flow,
+                "state": state.name,
+                "seconds": seconds,
+                "stale": job.results.table("freshness")["stale"].notna().any().item(),
+                "nowcasts": nowcasts[nowcasts["as_of"] == str(day)][PUBLISHED].to_numpy().tolist(),
+                "known": known_on(job, day),
+                "sizes": sizes(home),
+            }
+            with (folder / "runs.jsonl").open("a", encoding="utf-8") as log:
+                print(json.dumps(record), file=log)
+
+
+def in_new_process(*arguments: Any) -> int | None:
+    process = multiprocessing.get_context("spawn").Process(target=run_days, args=arguments)
+    process.start()
+    process.join()
+    return process.exitcode
+
+
+def lost_or_changed(job: Job, runs: pd.DataFrame) -> int:
+    history = {tuple(row) for row in job.results.table("nowcast_history")[PUBLISHED].to_numpy().tolist()}
+    return sum(tuple(row) not in history for rows in runs["nowcasts"] for row in rows)
+
+
+def judge(folder: Path) -> dict[str, bool]:
+    """Print the figures, and return whether each promise held."""
+    lines = (folder / "runs.jsonl").read_text(encoding="utf-8").splitlines()
+    runs, job, home = pd.DataFrame(map(json.loads, lines)), job_in(folder), folder / "home"
+    runs["day"] = runs["day"].map(date.fromisoformat)
+    weekly = runs[runs["flow"] == "weekly_nowcast"]
+    seconds = weekly.groupby(pd.PeriodIndex(weekly["day"], freq="Q"))["seconds"].median()
+    show(
+        "Processor seconds of a weekly run, median",
+        pd.DataFrame({"seconds": seconds, "ratio": seconds / seconds.iloc[0]}),
+    )
+    show("States", runs.groupby(["state", "stale"]).size().to_frame("runs"))
+
+    # What an outage hid was public all the same, so those days may know more in hindsight.
+    rewritten = [run.day for run in runs.itertuples() if run.known != known_on(job, run.day)]
+    print(f"\n{runs['nowcasts'].map(len).sum()} nowcasts. Days that know more in hindsight:", *rewritten)
+    sql = "SELECT file FROM vintages WHERE dataset LIKE 'year/monthly/%'"
+    files = set(job.database.query(sql)["file"])
+    lost, year_end = lost_or_changed(job, runs), sizes(home)
+    prune(home, keep_days=0)
+    stages = {"first run": runs["sizes"].iloc[0], "year's end": year_end, "pruned": sizes(home)}
+    show("The home, MB", pd.DataFrame(stages).T)
+    return {
+        "every run made its nowcasts": len(runs) == len(SCHEDULE) and runs["nowcasts"].map(len).min() > 0,
+        "every run on stale data is marked": (runs[runs["stale"]]["state"] == "Degraded").all(),
+        "no nowcast is lost or changed": lost == 0,
+        "nor after pruning": lost_or_changed(job, runs) == 0,
+        "only an outage's days know more in hindsight": all(map(in_monthly_outage, rewritten)),
+        "every month's vintage is stored": files >= {f"2025-{month:02}.csv" for month in range(1, 13)},
+        "time per run does not creep": seconds.iloc[-1] / seconds.iloc[0] < MOST_CREEP,
+    }
+
+
+def main(folder: Path) -> None:
+    os.environ.pop("PREFECT_API_URL", None)
+    folder.mkdir(exist_ok=True)
+    if (code := in_new_process(folder, SCHEDULE, KILLED_ON)) != KILLED:
+        sys.exit(f"the first half of the year ended with status {code}; see {folder / 'output.txt'}")
+    in_new_process(folder, [(day, flow) for day, flow in SCHEDULE if day >= KILLED_ON], None)
+    promises = judge(folder)
+    show("Promises", pd.Series(promises).to_frame("held"))
+    sys.exit(not all(promises.values()))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1] if sys.argv[1:] else scratch).resolve())
