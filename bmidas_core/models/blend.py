@@ -19,6 +19,7 @@ from bmidas_core.predictive import Mixture
 
 ADJUSTMENT = "Top-down adjustment"
 _LARGEST_SURPRISE = 3.0
+_USUAL_SURPRISES = 10.0  # credited beforehand, so that a few calm years do not halve the intervals
 _FREEDOM = 8
 
 
@@ -62,7 +63,7 @@ class Blend:
         weights = least_squares_weights(errors / spreads.mean(axis=1, keepdims=True), importance, self.prior_outcomes)
 
         surprises = (errors @ weights / (spreads @ weights)).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
-        stretch = np.sqrt((importance @ surprises**2 + self.prior_outcomes) / (importance.sum() + self.prior_outcomes))
+        stretch = np.sqrt((importance @ surprises**2 + _USUAL_SURPRISES) / (importance.sum() + _USUAL_SURPRISES))
         mean = float(weights @ [fit.predictive.mean for fit in today])
         sd = float(stretch * weights @ [fit.predictive.sd for fit in today])
 
