@@ -158,7 +158,7 @@ def error_by_days_to_release(
         if theirs["n"].max() < ours["n"].max():
             axes.plot(days, theirs["rmsfe"], ":", color=colour, label=f"{model}, on {name}'s periods")
     axes.invert_xaxis()
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.set_xlabel("Days to the release", color=INK)
     axes.set_ylabel("Root mean squared error", color=INK)
     add_legend(figure, columns=2, size=9)

@@ -14,6 +14,8 @@ from bmidas_tasks.store.results import Results
 
 _RELEASE_DAYS_OPEN = 3
 _RELEASES_A_DAY = 5
+# Smaller changes would all be printed as zero.
+_NO_NEWS_IN_SDS = 5e-5
 
 
 def nowcast_sections(results: Results, charts: Charts | None = None) -> dict[str, Any]:
@@ -54,6 +56,7 @@ def _news(news: pd.DataFrame, path: pd.DataFrame, lead: pd.Series) -> dict[str, 
     since = news["since"].iloc[0]
     return {
         "since": since,
+        "quiet": news[["release", "revision", "reestimation"]].abs().max(axis=None) < _NO_NEWS_IN_SDS * lead["sd"],
         "kind": path["data_kind"][path["as_of"] == since].iloc[0],
         "totals": news[["release", "revision", "reestimation", "total"]].sum(),
         "table": summaries.news_table(news, spread=lead["sd"]),
@@ -79,7 +82,7 @@ def _components(results: Results, lead: pd.Series, charts: Charts) -> dict[str, 
     earlier = rows[(rows["kind"] == "path") & (rows["model"] == parts["model"].iloc[0])]
     return {
         "table": summaries.component_table(parts, lead["sd"]),
-        "largest": parts.loc[parts["contribution"].abs().idxmax()],
+        "largest": parts.loc[parts["contribution"][parts["series"].notna()].abs().idxmax()],
         "path": charts.draw("stacked_path_chart", pd.concat([earlier, parts])) if len(earlier) else None,
     }
 

@@ -62,12 +62,15 @@ def release_table(releases: pd.DataFrame, series: pd.DataFrame, spread: float, m
         if len(others := ranked[most:]):
             rows.append(("", f"{len(others)} more", "", "", "", "", impact(others["impact"].sum(), "+")))
     columns = ["Known by", "Series", "For", "Value", "Expected", "Weight", "Impact"]
-    note = "Impact is the weight times the surprise, the value less what was expected. Values are as transformed."
+    note = (
+        "Impact is the weight times the surprise, the value less what was expected. "
+        "Values are transformed as for the model, and growth is in percent."
+    )
     return Summary("releases", "Releases", pd.DataFrame(rows, columns=columns), note)
 
 
 def _weight(weight: float) -> str:
-    return "0" if weight == 0 else figures_for(abs(weight))(weight)
+    return f"{weight + 0.0:.2g}" if abs(weight) < 1 else figures_for(abs(weight))(weight)
 
 
 def _observation_period(date: object, frequency: str | None) -> str:
