@@ -55,12 +55,9 @@ def earliest_estimates(
                 continue
             new = [(parts[name], home) for name, home in dated if home.first_seen(name).get(end) == vintage]
             first = bool(new) and all(home.holds_first_release(levels, end) for levels, home in new)
-            days = [
-                # Before a source's first vintage nothing is real time, and outcomes come from its stand-in.
-                max(levels.treatment.released.get(end, vintage), home.days[0])
-                for levels, home in new
-            ]
-            found[end] = (value, max(days, default=vintage), first)
+            # Before a source's first vintage nothing is real time, and outcomes come from its stand-in.
+            out_on = [max(levels.treatment.released.get(end, vintage), home.days[0]) for levels, home in new]
+            found[end] = (value, max(out_on, default=vintage), first)
     if not found:
         return None
     values, days, firsts = zip(*(found[end] for end in sorted(found)), strict=True)
