@@ -1,6 +1,7 @@
 """`init` on invented economies whose right treatment is known."""
 
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -137,3 +138,11 @@ def test_a_short_history_gets_short_lags_or_the_reason(tmp_path):
     assert study.lags.months == 6
     with pytest.raises(InputError, match="needs 17 values of it, and has 14"):
         drafted(tmp_path, "gdp", q={"gdp": GDP[-14:]}, m={"output": index(1)})
+
+
+def test_the_tutorial_shows_what_init_writes(tmp_path):
+    root = Path(__file__).parents[3]
+    files = [root / "examples/tutorial" / name for name in ("gdp.csv", "indicators.csv")]
+    text = draft_study(files, "GDP", tmp_path / "study.toml", ReadOptions()).text
+    shown = (root / "docs/tutorial.md").read_text("utf-8").split("```toml")[1].split("```")[0]
+    assert tomllib.loads(shown)["series"] == tomllib.loads(text)["series"]

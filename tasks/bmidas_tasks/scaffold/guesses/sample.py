@@ -17,7 +17,7 @@ _FEWEST_YEARS = 8
 
 @dataclass(frozen=True)
 class Start:
-    """`late` gives, for the predictors that the start leaves to the bridge and factor models, the one they need."""
+    """`late` gives, for the predictors that start too late for most models, the start that they need."""
 
     period: pd.Period
     late: dict[str, pd.Period]
