@@ -14,7 +14,7 @@ from bmidas_core.errors import BmidasWarning, InputError
 from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import Contribution, Fit, combine_fits
 from bmidas_core.models.registry import check_name
-from bmidas_core.models.track import track_record
+from bmidas_core.models.track import counts, discounts, track_record
 from bmidas_core.predictive import Mixture
 
 ADJUSTMENT = "Top-down adjustment"
@@ -59,7 +59,7 @@ class Blend:
         names = [name for member in self.members if (name := forecast._replace(model=member)) in fits]
         today = [fits[name] for name in names]
         errors, spreads = _past_errors(names, needs, fits)
-        importance = self.discount ** np.arange(len(errors))[::-1]
+        importance = discounts(len(errors), self.discount)
         weights = least_squares_weights(errors / spreads.mean(axis=1, keepdims=True), importance, self.prior_outcomes)
 
         surprises = (errors @ weights / (spreads @ weights)).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
@@ -104,7 +104,7 @@ def _past_errors(names: list[Forecast], needs: Needs, fits: Mapping[Forecast, Fi
     errors, spreads = [], []
     for past in needs.facts:
         made = [fits.get(past.forecast(name.series, name.model)) for name in names]
-        densities = [fit.predictive for fit in made if fit and "reaches_hidden_values" not in fit.diagnostics]
+        densities = [fit.predictive for fit in made if fit and counts(fit)]
         if len(densities) == len(names):
             errors.append([past.outcome - density.mean for density in densities])
             spreads.append([density.sd for density in densities])

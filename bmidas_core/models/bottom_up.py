@@ -15,14 +15,13 @@ from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import SampleSpec
 from bmidas_core.errors import FitError, InputError, ResidualWarning
 from bmidas_core.models.graph import Forecast, Needs, World
-from bmidas_core.models.protocol import Contribution, Fit
-from bmidas_core.models.residual import Residual, expected_residual
-from bmidas_core.models.track import track_record
+from bmidas_core.models.protocol import Contribution, Fit, reach_mark
+from bmidas_core.models.residual import Residual, expected_residual, unexplained_share
+from bmidas_core.models.track import counts, discounts, track_record
 from bmidas_core.predictive import Mixture
 
 _PRIOR_OUTCOMES = 2.0
-_LARGE_RESIDUAL = 0.33  # of the total's spread; chain weighting alone leaves about a tenth
-_CHECKED_PERIODS = 40
+_LARGE_RESIDUAL = 0.33  # of the total's size; chain weighting alone leaves about a tenth
 _NUDGE_SDS = 1e-4
 
 
@@ -85,7 +84,6 @@ class BottomUp:
             return Needs(())
         learnable = ~sample.excludes(dates) & ~sample.excludes(ledger.dates[ledger.dates.searchsorted(dates) - 1])
         totals, contributions = totals[learnable], contributions[learnable]
-        residuals = (totals - contributions.sum(axis=1))[-_CHECKED_PERIODS:]
         books = Books(
             ledger.parts,
             ledger.code,
@@ -96,9 +94,7 @@ class BottomUp:
             total=float(ledger.total[-1]),
             total_before=float(ledger.total[-2]),
             residual=expected_residual(totals, contributions),
-            unexplained=float(np.sqrt(np.mean(residuals**2) / np.mean(totals[-_CHECKED_PERIODS:] ** 2)))
-            if totals.any()
-            else 0.0,
+            unexplained=unexplained_share(totals, contributions),
             track=self._track(forecast, ledger.parts, world, sample),
         )
         days = [(period, forecast.as_of) for period in _periods(forecast, books)]
@@ -132,7 +128,7 @@ class BottomUp:
             rows.append(Contribution(part.label, part.series, growth, float(contributions[at]), *bounds))
         rows.append(Contribution(RESIDUAL, None, None, total - float(contributions.sum())))
         members = [fits[name] for name in names[-1]]
-        reach = {key: 1.0 for fit in members for key in fit.diagnostics if key == "reaches_hidden_values"}
+        reach = reach_mark(not all(map(counts, members)))
         return Fit(
             Mixture.student_t(total, float(np.sqrt(variance)), freedom),
             diagnostics={"residual": rows[-1].contribution, "joint_errors": float(len(errors))} | reach,
@@ -156,13 +152,13 @@ class BottomUp:
         found = []
         for past in books.track:
             names = _forecasts(books.parts, past.period, past.as_of)
-            if all(name in fits and "reaches_hidden_values" not in fits[name].diagnostics for name in names):
+            if all(counts(fits.get(name)) for name in names):
                 densities = [fits[name].predictive for name in names]
                 found.append([(value - one.mean, one.sd) for value, one in zip(past.outcomes, densities, strict=True)])
         errors, stated = np.reshape(found, (-1, len(books.parts), 2)).transpose(2, 0, 1)
         # A model knows nothing of revisions to its sources, so a small stated spread does not mean a small error.
         usual = np.sum(errors**2, axis=0) / max(1, len(errors))
-        return errors * np.sqrt((today**2 + usual) / (stated**2 + usual)), self.discount ** np.arange(len(errors))[::-1]
+        return errors * np.sqrt((today**2 + usual) / (stated**2 + usual)), discounts(len(errors), self.discount)
 
 
 def added_up(books: Books, means: Floats) -> tuple[float, Floats]:
@@ -185,7 +181,7 @@ def _slopes(books: Books, means: Floats, sds: Floats) -> Floats:
     total, slopes = added_up(books, means)[0], np.empty(means.shape)
     for at in np.ndindex(means.shape):
         nudged = means.copy()
-        nudged[at] += _NUDGE_SDS * max(sds[at], 1e-3 * books.growth_scale)
+        nudged[at] += _NUDGE_SDS * max(float(sds[at]), 1e-3 * books.growth_scale)
         slopes[at] = (added_up(books, nudged)[0] - total) / (nudged[at] - means[at])
     return slopes
 

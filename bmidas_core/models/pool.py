@@ -14,7 +14,7 @@ from bmidas_core.errors import InputError
 from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import Fit, combine_fits
 from bmidas_core.models.registry import check_name, make_model
-from bmidas_core.models.track import track_record
+from bmidas_core.models.track import counts, discounts, track_record
 
 # A surprise counts for at most this many standard deviations, so one crisis does not widen years of intervals.
 _LARGEST_SURPRISE = 3.0
@@ -64,7 +64,7 @@ class Pool:
         scores = []
         for past in needs.facts:
             made = [past.forecast(forecast.series, member) for member in self.members]
-            if all(name in fits and not fits[name].diagnostics.get("reaches_hidden_values") for name in made):
+            if all(counts(fits.get(name)) for name in made):
                 densities = [fits[name].predictive for name in made]
                 scores.append([(density.log_density(past.outcome), density.cdf(past.outcome)) for density in densities])
         today = [forecast._replace(model=member) for member in self.members]
@@ -83,7 +83,7 @@ class Pool:
         fit, stretch = combine_fits(fits, weights.tolist()), 1.0
         if self.recalibrate:
             surprises = special.ndtri((track[..., 1] @ weights).clip(0, 1)).clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
-            importance, prior = self.discount ** np.arange(len(track))[::-1], credited.sum()
+            importance, prior = discounts(len(track), self.discount), credited.sum()
             stretch = float(np.sqrt((importance @ surprises**2 + prior) / (importance.sum() + prior)))
         diagnostics = {name: value for member in fits[::-1] for name, value in member.diagnostics.items()}
         diagnostics.pop("credit", None)
@@ -105,7 +105,7 @@ def optimal_weights(log_scores: Floats, discount: float, prior_outcomes: float |
     if not outcomes:
         return weights
     density = np.exp(log_scores - log_scores.max(axis=1, keepdims=True))
-    importance = discount ** np.arange(outcomes - 1, -1, -1)
+    importance = discounts(outcomes, discount)
     total = importance.sum() + prior.sum()
     for _ in range(5000):
         updated = (weights * ((importance / (density @ weights)) @ density) + prior) / total

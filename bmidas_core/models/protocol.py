@@ -16,6 +16,8 @@ from bmidas_core.errors import FitError
 from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.predictive import MAX_COMPONENTS, Mixture
 
+REACHES_HIDDEN = "reaches_hidden_values"
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -106,6 +108,11 @@ class BuiltModel(Protocol):
 
     def build(self, forecast: Forecast, needs: Needs, fits: Mapping[Forecast, Fit]) -> Fit:
         """`fits` has the needed forecasts that did not fail. The result's `shares` name those of its own day."""
+
+
+def reach_mark(reaches_hidden_values: bool) -> dict[str, float]:
+    """The diagnostic by which a track record knows a stored forecast that saw values it may not learn from."""
+    return {REACHES_HIDDEN: 1.0} if reaches_hidden_values else {}
 
 
 def require_predictors(design: Design) -> None:

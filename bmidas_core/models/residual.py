@@ -11,6 +11,7 @@ import numpy as np
 from bmidas_core.arrays import Floats
 
 _PERIODS = 16
+_CHECKED_PERIODS = 40
 _HALF_LIFE = 6.0
 _PRICE_SD = 0.1  # how far a relative price is thought to lie from the base year's
 
@@ -37,3 +38,12 @@ def expected_residual(totals: Floats, contributions: Floats) -> Residual:
     left_out_errors = solved / np.diag(precision)
     sd = np.sqrt(np.average(left_out_errors**2, weights=0.5 ** (age / _HALF_LIFE)))
     return Residual(size**2 * float(solved.sum()), tuple((_PRICE_SD**2 * solved @ X).tolist()), float(sd))
+
+
+def unexplained_share(totals: Floats, contributions: Floats) -> float:
+    """The size of recent residuals against that of the total."""
+    residuals, size = (
+        (totals - contributions.sum(axis=1))[-_CHECKED_PERIODS:],
+        np.linalg.norm(totals[-_CHECKED_PERIODS:]),
+    )
+    return float(np.linalg.norm(residuals) / size) if size else 0.0

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bmidas_core.arrays import Floats
 from bmidas_core.design.align import SampleSpec
 from bmidas_core.design.calendar import as_days, cutoff, last_day, last_month
 from bmidas_core.design.outcomes import hidden_dates
 from bmidas_core.models.graph import Forecast, World
+from bmidas_core.models.protocol import REACHES_HIDDEN, Fit
 
 # Records are kept at these few horizons and on the eve of the release, so that all days and backtests share them.
 _HORIZONS_IN_THIRDS = (0, 1, 2, 5)
@@ -37,6 +39,16 @@ def track_record(forecast: Forecast, world: World, sample: SampleSpec, memory: i
     recent = outcomes[sample.admits(ends) & ~np.isin(ends, hidden)].iloc[-memory:]
     day_for = _like_day(forecast, world)
     return tuple(Past(period, day_for(period), float(outcome)) for period, outcome in recent.items())
+
+
+def counts(fit: Fit | None) -> bool:
+    """Whether a past forecast belongs in a record: it was made, and saw no value that is hidden from learning."""
+    return fit is not None and REACHES_HIDDEN not in fit.diagnostics
+
+
+def discounts(outcomes: int, discount: float) -> Floats:
+    """The weight of each outcome, oldest first."""
+    return np.power(discount, np.arange(outcomes, dtype=float)[::-1])
 
 
 def _like_day(forecast: Forecast, world: World) -> Callable[[pd.Period], date]:

@@ -16,7 +16,7 @@ from bmidas_core.design.regression import Design
 from bmidas_core.errors import BmidasError, FitError
 from bmidas_core.explanation import Explanation, explain, explain_terms, weighted_sum
 from bmidas_core.models.graph import Forecast, Needs
-from bmidas_core.models.protocol import Fit, PanelModel
+from bmidas_core.models.protocol import Fit, PanelModel, reach_mark
 from bmidas_core.planning.keys import fit_seed, key_of
 
 
@@ -80,8 +80,7 @@ class Batch:
             designs[request.target] = build_design(self.panel, request.target, self.sample).in_data_order()
         design = designs[request.target]
         fit = _fit(request, design)
-        # A track record must know this of a stored fit, which has no design.
-        reach = {"reaches_hidden_values": 1.0} if design.reaches_hidden_values else {}
+        reach = reach_mark(design.reaches_hidden_values)
         return Result(
             replace(fit, notes=design.notes + fit.notes, diagnostics=fit.diagnostics | reach),
             explanation=explain(design, fit) if request.explained else None,

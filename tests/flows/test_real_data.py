@@ -91,3 +91,21 @@ def test_the_new_york_feds_panel_runs_with_no_hand_edits(cli, real_data, tmp_pat
     assert "DSPIC96" in set(news["series"][news["release"] != 0])
     assert "PAYEMS" not in set(news["series"][news["release"] != 0])
     assert set(cli.table("scores", study)["n"]) == {20}
+
+
+def test_us_components_runs_on_the_real_vintages_and_a_crash_passes_through(cli, real_data, tmp_path):
+    with tarfile.open(real_data / "realtime/fred-md-vintages.tar.xz") as archive:
+        archive.extract("fred-md/2020-06.csv", tmp_path, filter="data")
+    for path in (*real_data.glob("realtime/[gr]*"), *real_data.glob("components/*")):
+        (tmp_path / path.name).symlink_to(path)
+    study = tmp_path / "short.toml"
+    options = "model_options = { blend = { memory = 0 }, bottom-up = { memory = 2 } }"
+    study.write_text(f'extends = "us-components"\n{options}\n', "utf-8")
+    cli("backtest", study, "--data-dir", tmp_path, "--start", "2020Q2", "--end", "2020Q2", "--horizons", "eve")
+    forecasts = cli.table("forecasts", study).set_index("model")
+    assert forecasts.loc["blend", ["as_of", "data_kind"]].tolist() == ["2020-07-29", "real time"]
+    parts = cli.table("components", study).query("model == 'bottom-up'").set_index("component")
+    # The first release: GDP fell 32.9% and consumption 34.6%, at compounded annual rates.
+    assert 100 * np.expm1(parts["actual_contribution"].sum() / 100) == pytest.approx(-32.9, abs=0.05)
+    assert 100 * np.expm1(parts["actual_growth"]["Consumption"] / 100) == pytest.approx(-34.6, abs=0.05)
+    assert parts["growth"]["Consumption"] == pytest.approx(parts["actual_growth"]["Consumption"], rel=0.15)

@@ -95,7 +95,9 @@ class Bridging:
         dates = self.grid.ends[2:]
         self.shares = {name: self._share(name, panel) for name in panel.sources if name in history}
         own_past = outcomes[1:-1]
-        remainder = outcomes[2:] - sum(share[2:] * history[name][1:] for name, share in self.shares.items())
+        remainder = outcomes[2:] - np.sum(
+            [share[2:] * history[name][1:] for name, share in self.shares.items()], axis=0
+        )
 
         def known(values: Floats) -> Ints:
             return np.flatnonzero(~np.isnan(values + own_past) & sample.admits(dates))[-(sample.window or 0) :]

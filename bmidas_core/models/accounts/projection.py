@@ -6,7 +6,7 @@ from bmidas_core.arrays import Floats
 from bmidas_core.models.accounts.bridging import Bridging
 from bmidas_core.models.accounts.extension import OWN_LAGS
 from bmidas_core.models.accounts.link import Link
-from bmidas_core.models.protocol import Fit, Term
+from bmidas_core.models.protocol import Fit, Term, reach_mark
 from bmidas_core.predictive import Mixture
 
 _FREEDOM = 8
@@ -41,7 +41,7 @@ def project(bridging: Bridging, link: Link) -> Fit:
         terms.append(_term(name, grid.lag_weights(series, slopes[name]), extension.normal[name][0]))
         if series.frequency == "monthly":
             expected[name] = paths[name][0, known:].tolist()
-    reach = {"reaches_hidden_values": 1.0} if bridging.reaches_hidden_values(periods * grid.span + OWN_LAGS) else {}
+    reach = reach_mark(bridging.reaches_hidden_values(periods * grid.span + OWN_LAGS))
     scale = np.sqrt(variance * (_FREEDOM - 2) / _FREEDOM)
     return Fit(
         Mixture.student_t(values[0, -1], scale, _FREEDOM),

@@ -8,13 +8,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bmidas_core.design.calendar import last_day, period_of
+from bmidas_core.design.calendar import end_of_month, last_day, period_of
 from bmidas_core.design.components import RESIDUAL, ComponentPanel, Kind, Ledger, Part, growth_scale, part_as_target
 from bmidas_core.design.panel import Series
-from bmidas_core.design.transforms import NAMES
-from bmidas_core.errors import InputError, suggest
+from bmidas_core.errors import InputError
 from bmidas_tasks.knowledge import DataKind, Knowledge, Levels
-from bmidas_tasks.sources.catalog import fred_md_catalog
+from bmidas_tasks.knowledge.component_names import check_components, optional_names
+
+# Without true release days, a period may reach the vintages this many month ends after its expected one.
+_MONTHS_LATE = 6
+
+
+class Outcome(NamedTuple):
+    """One part in one period, or with no `series` the residual."""
+
+    component: str
+    series: str | None
+    target: pd.Period
+    actual: float
+    actual_contribution: float
 
 
 class Published(NamedTuple):
@@ -22,6 +34,20 @@ class Published(NamedTuple):
 
     outcomes: dict[str, pd.Series]
     ledger: Ledger
+
+    def periods(self) -> list[pd.Period]:
+        return [period_of(day, self.ledger.frequency) for day in self.ledger.contributions()[0]]
+
+    def outcomes_of(self, period: pd.Period) -> list[Outcome]:
+        """Empty unless every part has the period."""
+        dates, totals, contributions = self.ledger.until(last_day(period)).contributions()
+        if last_day(period) not in dates[-1:].tolist() or not all(period in own for own in self.outcomes.values()):
+            return []
+        rows = [
+            Outcome(part.label, part.series, period, self.outcomes[part.series][period], contribution)
+            for part, contribution in zip(self.ledger.parts, contributions[-1], strict=True)
+        ]
+        return [*rows, Outcome(RESIDUAL, None, period, np.nan, totals[-1] - contributions[-1].sum())]
 
 
 class StudyAccounts:
@@ -37,11 +63,10 @@ class StudyAccounts:
         self._names = (self.study.components_total or self.study.target.series, *self.components)
         self._as_target = lru_cache(maxsize=4 * len(self._names))(self._part_as_target)
         self._published = lru_cache(maxsize=4)(self._copy)
-        self._promised = {
-            source.rename.get(name, name) for source in self.study.sources if source.optional for name in source.include
-        }
-        self.optional = not self._promised.isdisjoint(self._names)
-        self.absent = self._checked_names() if self.parts else []
+        if self.parts:
+            check_components(knowledge)
+        self.optional = not optional_names(self.study).isdisjoint(self._names)
+        self.absent = [name for name in self._names if self.parts and name not in knowledge.latest]
 
     def panel(self, series: str, as_of: date) -> tuple[ComponentPanel, str]:
         component, total = self.components[series], self._names[0]
@@ -72,36 +97,34 @@ class StudyAccounts:
         """A part as the study scores it, so far as it was published."""
         if self.study.target.outcome == "latest":
             return self._on(as_of).outcomes[series]
-        first = self._first_releases[series]
-        return first["actual"][first["released"] <= as_of]
+        known = [row for day, row in self._first_releases if day <= as_of and row.series == series]
+        return pd.Series([row.actual for row in known], [row.target for row in known], dtype=float)
 
     def outcome_table(self) -> pd.DataFrame:
         """Each part's outcome and contribution, and the residual's, by period."""
-        columns = ["component", "series", "target", "actual", "actual_contribution"]
         if self.absent or not self.parts:
-            return pd.DataFrame(columns=columns)
-        if self.study.target.outcome == "first":
-            tables = self._first_releases
+            rows = []
+        elif self.study.target.outcome == "first":
+            rows = [row for _, row in self._first_releases]
         else:
-            tables = _by_part(self._published(*(self.knowledge.latest[name] for name in self._names)))
-        rows = [
-            table.assign(component=self.parts[name].label, series=name) if name else table.assign(component=RESIDUAL)
-            for name, table in tables.items()
-        ]
-        table = pd.concat(rows)
-        return table.assign(target=table.index.astype(str)).reindex(columns=columns).reset_index(drop=True)
+            rows = [row for period in self._latest.periods() for row in self._latest.outcomes_of(period)]
+        return pd.DataFrame(rows, columns=list(Outcome._fields)).astype({"target": str})
 
     @cached_property
-    def _first_releases(self) -> dict[str, pd.DataFrame]:
-        """Each period from the copy of the day on which it came out, with that day."""
-        latest = _by_part(self._published(*(self.knowledge.latest[name] for name in self._names)))
-        rows: dict[str, dict[pd.Period, tuple]] = {name: {} for name in latest}
-        for period in latest[""].index:
-            day = max(self.knowledge.release_day(period, name) for name in self._names)
-            for name, row in _of_period(self._on(day), period).items():
-                rows[name][period] = (*row, day)
-        columns = ["actual", "actual_contribution", "released"]
-        return {name: pd.DataFrame.from_dict(found, "index", columns=columns) for name, found in rows.items()}
+    def _latest(self) -> Published:
+        return self._copy(*(self.knowledge.latest[name] for name in self._names))
+
+    @cached_property
+    def _first_releases(self) -> list[tuple[date, Outcome]]:
+        """Each period from the first copy that has it, with that copy's day."""
+        found = []
+        for period in self._latest.periods():
+            released = max(self.knowledge.release_day(period, name) for name in self._names)
+            for day in (released, *(end_of_month(released, later) for later in range(_MONTHS_LATE))):
+                if rows := self._on(day).outcomes_of(period):
+                    found += [(day, row) for row in rows]
+                    break
+        return found
 
     def _on(self, day: date) -> Published:
         levels = self.knowledge.levels(day, self._names)
@@ -140,57 +163,3 @@ class StudyAccounts:
         for name in found:
             found += [other for other in self.study.related.get(name, ()) if other not in found]
         return found
-
-    def _checked_names(self) -> list[str]:
-        """A name that no source has is a mistake, unless an optional source may be the one that has it."""
-        known = self.knowledge.latest
-        optional = self._promised | (
-            fred_md_catalog().keys() if any(s.reader == "fred-md" for s in self.study.sources) else set()
-        )
-        named = {name: "related" for key, others in self.study.related.items() for name in (key, *others)}
-        for component in self.study.components:
-            own = (component.series, *component.sources, *(component.predictors or ()))
-            named |= dict.fromkeys(own, f"component {component.label}")
-        named |= {self._names[0]: "components_total"}
-        for name, place in named.items():
-            derived = name in self.study.series and self.study.series[name].recipe()
-            if name not in known and name not in optional and not derived:
-                raise InputError(f"{place}: no source has data for the series {name!r}: {suggest(name, known)}")
-        for component in self.study.components:
-            own, frequency = known.get(component.series), self.knowledge.frequency
-            if own and own.treatment.frequency != frequency:
-                raise InputError(
-                    f"component {component.label}: {component.series} is {own.treatment.frequency}, "
-                    f"but the target is {frequency}"
-                )
-            allowed = ("log-diff", "diff", "level") if component.kind == Kind.CHANGE else ("log-diff",)
-            for name in component.sources.keys() & known.keys():
-                if NAMES[known[name].treatment.transform] not in allowed:
-                    raise InputError(
-                        f"component {component.label}: its source {name} needs transform = {' or '.join(allowed)}"
-                    )
-        return [name for name in self._names if name not in known]
-
-
-def _by_part(published: Published) -> dict[str, pd.DataFrame]:
-    """Outcomes and contributions by period. The residual's are under the empty name."""
-    dates, totals, contributions = published.ledger.contributions()
-    periods = pd.PeriodIndex([period_of(day, published.ledger.frequency) for day in dates])
-    tables = {
-        name: pd.DataFrame({"actual": outcomes.reindex(periods), "actual_contribution": contributions[:, at]})
-        for at, (name, outcomes) in enumerate(published.outcomes.items())
-    }
-    residual = {"actual": np.nan, "actual_contribution": totals - contributions.sum(axis=1)}
-    return tables | {"": pd.DataFrame(residual, periods)}
-
-
-def _of_period(published: Published, period: pd.Period) -> dict[str, tuple[float, float]]:
-    dates, totals, contributions = published.ledger.contributions()
-    at = np.flatnonzero(dates == np.datetime64(last_day(period)))
-    if not len(at) or not all(period in outcomes.index for outcomes in published.outcomes.values()):
-        return {}
-    added = contributions[at[0]]
-    rows = {
-        name: (outcomes[period], own) for (name, outcomes), own in zip(published.outcomes.items(), added, strict=True)
-    }
-    return rows | {"": (np.nan, totals[at[0]] - added.sum())}

@@ -179,3 +179,17 @@ def test_optional_components_that_are_absent_are_named(tmp_path):
 def test_mistakes_in_the_components_are_named(tmp_path, old, new, message):
     with pytest.raises((InputError, ValidationError), match=message):
         planner_for(tmp_path, study=STUDY.replace(old, new))
+
+
+def test_first_releases_are_found_in_vintages_that_come_after_the_expected_day(tmp_path):
+    accounts, rows = accounts_of(monthly_data()), []
+    for count, period in enumerate(pd.period_range("2018Q1", "2019Q3", freq="Q")):
+        copy = accounts[:period].assign(state=lambda table, count=count: table["state"] + count)
+        rows.append(copy.rename_axis("date").reset_index().melt("date", var_name="series_id"))
+        rows[-1]["vintage"] = (period.end_time + pd.Timedelta(days=50)).date()
+    pd.concat(rows).to_csv(tmp_path / "vintages.csv", index=False)
+    study = STUDY.replace('["accounts.csv"]', '["vintages.csv"], reader = "vintage-table"')
+    world = planner_for(tmp_path, study=study.replace('"gdp" }', '"gdp", outcome = "first" }')).world
+    assert world.outcomes("state", date(2019, 8, 18)).index[-1] == pd.Period("2019Q1")
+    first = 400 * np.log(accounts["state"] + 4).diff()["2019Q1"]
+    assert world.outcomes("state", date(2019, 12, 31))["2019Q1"] == pytest.approx(first)
