@@ -34,7 +34,7 @@ class BMIDAS:
     ----------
     model : str, default "agl-ss"
         "agl-ss" selects its predictors, "robust" also allows for outliers and a moving trend, "bridge" shrinks them
-        all and is fast, "pool" weights those two by their record, and "ar1" uses none. `bmidas_core.MODELS` has all.
+        all and is fast, "pool" weights several by their record, and "ar1" uses none. `bmidas_core.MODELS` has all.
     lags : int, LagSpec, or a mapping of them by predictor, optional
         How many months back the predictors go: 12 by default. A `LagSpec` also shapes the lag curve.
     ar_lags : int, optional

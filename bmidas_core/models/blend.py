@@ -1,7 +1,7 @@
 """A weighted average of forecasts whose errors differ in kind, such as bottom-up and top-down ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from bmidas_core.errors import BmidasWarning, InputError
 from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import Contribution, Fit, combine_fits
 from bmidas_core.models.registry import check_name
-from bmidas_core.models.track import counts, discounts, track_record
+from bmidas_core.models.track import counts, discounts, members_and_record
 from bmidas_core.predictive import Mixture
 
 ADJUSTMENT = "Top-down adjustment"
@@ -50,10 +50,7 @@ class Blend:
         return [(series, member) for member in self.members]
 
     def needs(self, forecast: Forecast, world: World, sample: SampleSpec) -> Needs:
-        track = track_record(forecast, world, sample, self.memory)
-        today = [forecast._replace(model=member) for member in self.members]
-        earlier = [past.forecast(forecast.series, member) for past in track for member in self.members]
-        return Needs((*today, *earlier), track, optional=True)
+        return replace(members_and_record(forecast, world, sample, self.members, self.memory), optional=True)
 
     def build(self, forecast: Forecast, needs: Needs, fits: Mapping[Forecast, Fit]) -> Fit:
         names = [name for member in self.members if (name := forecast._replace(model=member)) in fits]

@@ -14,7 +14,7 @@ from bmidas_core.errors import InputError
 from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import Fit, combine_fits
 from bmidas_core.models.registry import check_name, make_model
-from bmidas_core.models.track import counts, discounts, track_record
+from bmidas_core.models.track import counts, discounts, members_and_record
 
 # A surprise counts for at most this many standard deviations, so one crisis does not widen years of intervals.
 _LARGEST_SURPRISE = 3.0
@@ -55,10 +55,7 @@ class Pool:
         return [(series, member) for member in self.members]
 
     def needs(self, forecast: Forecast, world: World, sample: SampleSpec) -> Needs:
-        track = track_record(forecast, world, sample, self.memory)
-        today = [forecast._replace(model=member) for member in self.members]
-        earlier = [past.forecast(forecast.series, member) for past in track for member in self.members]
-        return Needs((*today, *earlier), track)
+        return members_and_record(forecast, world, sample, self.members, self.memory)
 
     def build(self, forecast: Forecast, needs: Needs, fits: Mapping[Forecast, Fit]) -> Fit:
         scores = []

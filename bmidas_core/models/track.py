@@ -1,6 +1,6 @@
 """A forecast's track record: the same forecast of earlier periods, beside their published outcomes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from bmidas_core.arrays import Floats
 from bmidas_core.design.align import SampleSpec
 from bmidas_core.design.calendar import as_days, cutoff, last_day, last_month
 from bmidas_core.design.outcomes import hidden_dates
-from bmidas_core.models.graph import Forecast, World
+from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import REACHES_HIDDEN, Fit
 
 # Records are kept at these few horizons and on the eve of the release, so that all days and backtests share them.
@@ -39,6 +39,16 @@ def track_record(forecast: Forecast, world: World, sample: SampleSpec, memory: i
     recent = outcomes[sample.admits(ends) & ~np.isin(ends, hidden)].iloc[-memory:]
     day_for = _like_day(forecast, world)
     return tuple(Past(period, day_for(period), float(outcome)) for period, outcome in recent.items())
+
+
+def members_and_record(
+    forecast: Forecast, world: World, sample: SampleSpec, members: Sequence[str], memory: int
+) -> Needs:
+    """What a combination needs: each member's forecast of the day, and its record. The facts are that record."""
+    track = track_record(forecast, world, sample, memory)
+    today = [forecast._replace(model=member) for member in members]
+    earlier = [past.forecast(forecast.series, member) for past in track for member in members]
+    return Needs((*today, *earlier), track)
 
 
 def counts(fit: Fit | None) -> bool:
