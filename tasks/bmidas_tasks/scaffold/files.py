@@ -23,6 +23,9 @@ from bmidas_tasks.sources.table import vintage_in_name
 _DAYS_BEFORE_END, _DAYS_AFTER_END = 93, 366
 # Two copies of a series differ by their revisions, which are smaller than this share of its values.
 _REVISED_BY = 0.05
+_FAR_FROM_ZERO = 10
+# The Philadelphia Fed's workbooks have a column for each vintage, such as ROUTPUT09Q1.
+_VINTAGE_HEADING = re.compile(r"(\D+)\d\d(?:Q[1-4]|M\d\d?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +55,17 @@ class Files:
 
 def read_users_files(paths: Sequence[Path], output: Path, options: ReadOptions) -> Files:
     """Files that differ only by a date in the name are vintages of one source."""
-    snapshots = {path: list(read_file(load(path), options=options)) for path in dict.fromkeys(paths)}
+    readers, snapshots = {}, {}
+    for path in dict.fromkeys(paths):
+        readers[path], snapshots[path] = _read(path, options)
     files = Files()
     for family, dated in _families(snapshots):
         name = "vintages" if dated else stem(family[-1].name)
         if any(name == source["name"] for source in files.sources):
             name += f"-{len(files.sources) + 1}"
         source: dict[str, Any] = {"name": name, "files": [escape(_reachable(path, output)) for path in family]}
+        if readers[family[-1]] != "table":
+            source["reader"] = readers[family[-1]]
         read = options.model_dump(exclude_defaults=True)
         own = [snapshot for path in family for snapshot in snapshots[path]]
         if dated:
@@ -67,9 +74,23 @@ def read_users_files(paths: Sequence[Path], output: Path, options: ReadOptions) 
             names = ", ".join(path.name for path in family[:3])
             files.remarks.append(f"{names}: taken as published on the date in the name")
         files.remarks += dict.fromkeys(remark for snapshot in snapshots[family[-1]] for remark in snapshot.remarks)
-        _add_series(files, source, _newest_series(own), family[-1])
+        series = _newest_series(own)
+        if _pads_with_zeros(own, series):
+            read["missing"] = [*options.missing, "0", "0.0"]
+            files.remarks.append(f"{family[-1]}: older vintages have 0 where they lack a value; read.missing says so")
+        _add_series(files, source, series, family[-1])
         files.sources.append(source | {f"read.{key}": value for key, value in read.items()})
     return files
+
+
+def _read(path: Path, options: ReadOptions) -> tuple[str, list[Snapshot]]:
+    """The reader that the file needs, and what it reads."""
+    file = load(path)
+    snapshots = list(read_file(file, options=options))
+    headings = [_VINTAGE_HEADING.fullmatch(name) for snapshot in snapshots for name in snapshot.series]
+    if len(headings) > 2 and all(headings) and len({heading[1] for heading in headings if heading}) == 1:
+        return "gdp-vintages", list(read_file(file, "gdp-vintages", options))
+    return "table", snapshots
 
 
 def _families(snapshots: dict[Path, list[Snapshot]]) -> Iterator[tuple[list[Path], bool]]:
@@ -102,6 +123,13 @@ def _newest_series(snapshots: list[Snapshot]) -> list[Found]:
         for key, rows in newest.observations.sort_values("date").groupby("series", observed=True)
         for name, own_waits in [(str(key), tuple(waits.get(str(key), ())))]
     ]
+
+
+def _pads_with_zeros(snapshots: list[Snapshot], newest: list[Found]) -> bool:
+    """Some of ALFRED's vintages give 0 for the years that they lack, in levels that are nowhere near it."""
+    if not all(found.values.min() > _FAR_FROM_ZERO for found in newest):
+        return False
+    return any((snapshot.observations["value"] == 0).any() for snapshot in snapshots)
 
 
 def _add_series(files: Files, source: dict[str, Any], series: list[Found], path: Path) -> None:

@@ -146,3 +146,15 @@ def test_the_tutorial_shows_what_init_writes(tmp_path):
     text = draft_study(files, "GDP", tmp_path / "study.toml", ReadOptions()).text
     shown = (root / "docs/tutorial.md").read_text("utf-8").split("```toml")[1].split("```")[0]
     assert tomllib.loads(shown)["series"] == tomllib.loads(text)["series"]
+
+
+def test_a_workbook_of_vintages_is_one_series(tmp_path):
+    columns = {f"GDP19Q{quarter}": GDP[: len(GDP) - 4 + quarter] for quarter in (1, 2, 3, 4)}
+    study, _ = drafted(tmp_path, "GDP", q=columns, m={"output": index(1)})
+    assert (study.sources[0].reader, list(study.series)) == ("gdp-vintages", ["GDP", "output"])
+
+
+def test_zeros_that_pad_an_old_vintage_are_missing(tmp_path):
+    columns = {"GDP_20190730": GDP[:-1].where(GDP.index[:-1] > "2000", 0), "GDP_20191030": GDP}
+    _, text = drafted(tmp_path, "GDP", q=columns, m={"output": index(1)})
+    assert str(knowledge_of(tmp_path, text).levels(MONTHS[-5].date())["GDP"].dates[0]) == "2000-03-31"
