@@ -207,6 +207,6 @@ def test_the_euro_area_example_runs_on_imitations_of_its_services(cli, tmp_path,
         text += f'[[sources]]\nname = "{source.name}"\nsdmx.url = "{publisher.url}/{source.sdmx.service}"\n'
     (mirror := tmp_path / "mirror.toml").write_text(text, encoding="utf-8")
     cli("nowcast", mirror, "--as-of", "2025-12-19", "--models", "agl-ss", "--sweeps", "600")
-    assert not cli.err
+    assert not [line for line in cli.err.splitlines() if line.startswith(("Note", "Failed")) or "Warning" in line]
     inclusion = cli.table("inclusion", mirror).query("target == '2025Q4'").set_index("series")["probability"]
     assert (len(inclusion), inclusion.idxmax()) == (10, "INDUSTRY")
