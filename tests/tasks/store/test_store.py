@@ -50,7 +50,10 @@ def test_any_order_of_arrival_gives_back_each_vintage_and_stores_only_changes(ar
 
 
 def test_released_migrations_never_change():
-    assert [hashlib.sha256(script.encode()).hexdigest()[:12] for script in store.MIGRATIONS[:1]] == ["2886c2168ff4"]
+    assert [hashlib.sha256(script.encode()).hexdigest()[:12] for script in store.MIGRATIONS[:2]] == [
+        "2886c2168ff4",
+        "4a4b8aba306d",
+    ]
 
 
 @pytest.fixture
