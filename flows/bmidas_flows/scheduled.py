@@ -44,7 +44,7 @@ def _deployed(name: str, run_name: Any = None) -> Callable[[Callable[..., None]]
             return run_as_flow(lambda: function(*given, **named), call.arguments["study"], name)
 
         dated = run_name or (lambda: f"{name} {_scheduled_day()}")
-        return flow(body, name=name, flow_run_name=dated, persist_result=False)
+        return flow(name=name, flow_run_name=dated, persist_result=False)(body)
 
     return decorate
 

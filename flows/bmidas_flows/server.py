@@ -151,10 +151,11 @@ def _stop(process: subprocess.Popen) -> None:
         process.wait()
 
 
-def _served_at(folder: Path) -> str | None:
+def _served_at(folder: Path) -> str:
+    """The address of the server that `serve` runs here, or nothing."""
     announced = folder / "serving"
-    url = announced.read_text("utf-8") if announced.exists() else None
-    return url if url and answers(url) else None
+    url = announced.read_text("utf-8") if announced.exists() else ""
+    return url if url and answers(url) else ""
 
 
 def _is_local(url: str) -> bool:
