@@ -1,4 +1,4 @@
-"""The paper's AGL-SS backtest through the command line, from an empty home.
+"""The paper's AGL-SS backtest through the command line, from an empty home. POSIX only, for the memory figure.
 
 python benchmarks/backtest.py            the full 600,000 sweeps, two workers
 python benchmarks/backtest.py workers    one worker against two, on 2016-2017

@@ -1,7 +1,6 @@
 """The problems that the benchmarks share. Import this first: it holds BLAS to one thread."""
 
 import os
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,27 +8,38 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bmidas_core.design.align import build_design
-from bmidas_core.design.calendar import cutoff
 from bmidas_core.design.regression import Design
 from bmidas_core.simulation.processes import simulate
-from bmidas_flows.job import Job, Options
-from bmidas_tasks.ingestion import Ingestion
 
 threadpool_limits(1)
 DATA = os.environ.get("BMIDAS_TEST_DATA")
 
 
-def paper_designs(points: list[tuple[str, int]]) -> list[Design]:
-    """The paper's regressions for these targets and horizons in months."""
-    if not DATA:
-        raise SystemExit("set BMIDAS_TEST_DATA to a folder with the paper's files in us-2018/")
-    with tempfile.TemporaryDirectory() as home:
-        job = Job(Options(study="paper", home=Path(home)))
-        ingestion = Ingestion(job.database, job.study, job.path.parent, Path(DATA) / "us-2018")
+def study_designs(study: str, folder: Path, points: list[tuple[str, int]]) -> list[Design]:
+    """A study's regressions for these targets and horizons in months, from the files in `folder`."""
+    from tempfile import TemporaryDirectory
+
+    from bmidas_core.design.align import build_design
+    from bmidas_core.design.calendar import cutoff
+    from bmidas_flows.job import Job, Options
+    from bmidas_tasks.ingestion import Ingestion
+
+    with TemporaryDirectory() as home:
+        job = Job(Options(study=study, home=Path(home)))
+        ingestion = Ingestion(job.database, job.study, job.path.parent, folder)
         ingestion.store([ingestion.collect(source) for source in job.study.sources])
         targets = [(pd.Period(target), months) for target, months in points]
         return [build_design(job.knowledge.panel(cutoff(t, months))[0], t, job.sample) for t, months in targets]
+
+
+def paper_files() -> Path:
+    if not DATA:
+        raise SystemExit("set BMIDAS_TEST_DATA to a folder with the paper's files in us-2018/")
+    return Path(DATA) / "us-2018"
+
+
+def paper_designs(points: list[tuple[str, int]]) -> list[Design]:
+    return study_designs("paper", paper_files(), points)
 
 
 def simulated_design(predictors: int = 133, periods: int = 151, correlation: float = 0.5) -> Design:

@@ -1,7 +1,6 @@
-"""Time per group per sweep and effective draws per second, on one core, as ratios within this run."""
+"""CPU time per group per sweep and effective draws per second, on one core, as ratios within this run."""
 
 import time
-import tracemalloc
 from collections.abc import Callable
 
 import numpy as np
@@ -16,13 +15,14 @@ from bmidas_core.samplers.problem import kernel_data, partial_out
 from bmidas_core.samplers.twin import twin_sample
 from common import DATA, paper_designs, show, simulated_design
 
-ROUNDS = 15
+ROUNDS = 5
 # name: spike, tuning, swaps, and the thinning that the model uses
 KERNELS = {
     "AGL-SS, paper's tuning": (True, "sa", False, 10),
-    "AGL-SS, hyperprior": (True, "hyperprior", True, 20),
+    "AGL-SS, hyperprior, Gibbs": (True, "hyperprior", False, 10),
+    "AGL-SS, hyperprior": (True, "hyperprior", True, 8),
     "AGL, paper's tuning": (False, "sa", False, 10),
-    "AGL, hyperprior": (False, "hyperprior", False, 10),
+    "AGL, hyperprior": (False, "hyperprior", True, 10),
 }
 
 
@@ -35,26 +35,22 @@ def floor(rng: np.random.Generator, count: int) -> float:
 
 
 def timed(work: Callable, *arguments: object) -> tuple[float, object]:
-    started = time.perf_counter()
+    started = time.process_time()
     result = work(*arguments)
-    return time.perf_counter() - started, result
+    return time.process_time() - started, result
 
 
 def warm_chain(design: Design, spike: bool, tuning: str, swaps: bool) -> Chain:
-    problem = partial_out(design.Z, design.y, design.ar)
+    problem = partial_out(design.Z, design.y, design.unpenalised)
     data, _ = kernel_data(problem.Z, problem.y, problem.z_new, design.group_sizes, problem.freedom, swaps=swaps)
     chain = Chain(data, make_prior(data, spike, tuning), spike, np.random.default_rng(0))
     chain.burn(5000)
     return chain
 
 
-def effective_draws(values: np.ndarray) -> np.ndarray:
-    return convergence(values.reshape(1, len(values), -1) * 1.0).ess
-
-
 def speed(design: Design) -> pd.DataFrame:
     """The floor and the kernels take turns, so that the machine's moods cancel in the ratios."""
-    rng, groups, sweeps = np.random.default_rng(0), len(design.predictors), 20_000
+    rng, groups, sweeps = np.random.default_rng(0), len(design.predictors), 16_000
     chains = {name: warm_chain(design, *settings[:3]) for name, settings in KERNELS.items()}
     floor(rng, 1)
     rounds, forecasts = [], {name: [] for name in chains}
@@ -74,54 +70,25 @@ def speed(design: Design) -> pd.DataFrame:
         error = convergence(np.concatenate([record.forecast for record in records])[None, :, None]).mcse[0]
         table.loc[name, "effective draws/s"] = variance / error**2 / times[name].sum()
 
-    problem, prior = partial_out(design.Z, design.y, design.ar), chains["AGL-SS, hyperprior"].prior
-    seconds, (theta, *_) = timed(
-        twin_sample, problem.Z, problem.y, design.group_sizes, problem.freedom, prior, True, 3000, rng
-    )
-    each = seconds * 1e9 / groups / 3000
-    table.loc["NumPy twin, AGL-SS"] = (
-        each,
-        each / table["ns"]["Floor"],
-        effective_draws(theta[300:] @ problem.z_new)[0] / seconds,
-    )
+    problem, prior = partial_out(design.Z, design.y, design.unpenalised), chains["AGL-SS, hyperprior"].prior
+    seconds, _ = timed(twin_sample, problem.Z, problem.y, design.group_sizes, problem.freedom, prior, True, 300, rng)
+    each = seconds * 1e9 / groups / 300
+    table.loc["NumPy twin, Gibbs", ["ns", "x floor"]] = each, each / table["ns"]["Floor"]
     return table
 
 
-def swap_gain(designs: dict[str, Design]) -> pd.DataFrame:
-    """Effective draws per second of the worst-mixing indicator among the groups in doubt."""
-    found = {}
-    for name, design in designs.items():
-        for swaps in (False, True):
-            seconds, record = timed(warm_chain(design, True, "hyperprior", swaps).run, 40_000, 1, 25)
-            inside = record.theta[:, ::2] != 0
-            doubtful = np.abs(inside.mean(axis=0) - 0.5) < 0.45
-            found[name, "with swaps" if swaps else "without"] = effective_draws(inside[:, doubtful]).min() / seconds
-    return pd.Series(found).unstack().assign(gain=lambda table: table["with swaps"] / table["without"])
-
-
-def scaling() -> pd.DataFrame:
-    """Whole AGL-SS fits of four chains of 20,000 sweeps, set-up included."""
-    model, rows = make_model("agl-ss", sweeps=20_000), {}
+def scaling(name: str, sweeps: int) -> pd.DataFrame:
+    """Whole fits of four chains, set-up included."""
+    model, rows = make_model(name, sweeps=sweeps), {}
+    make_model(name, sweeps=30).fit(simulated_design(), 0)
     for predictors, periods in ((133, 151), (1330, 151), (133, 1510)):
         design = simulated_design(predictors, periods)
-        seconds = min(timed(model.fit, design, seed)[0] for seed in range(3))
-        tracemalloc.start()
-        model.fit(design, 0)
-        rows[f"{predictors} predictors, {periods} quarters"] = {
-            "s": seconds,
-            "peak MB": tracemalloc.get_traced_memory()[1] / 2**20,
-        }
-        tracemalloc.stop()
-    return pd.DataFrame(rows).T.assign(ratio=lambda table: table["s"] / table["s"].iloc[0])
+        rows[f"{predictors} predictors, {periods} quarters"] = min(timed(model.fit, design, seed)[0] for seed in (0, 1))
+    return pd.Series(rows).to_frame("s").assign(ratio=lambda table: table["s"] / table["s"].iloc[0])
 
 
 if __name__ == "__main__":
-    real = (
-        dict(zip(("US panel, 2017Q4", "US panel, 2008Q4"), paper_designs([("2017Q4", 1), ("2008Q4", 1)]), strict=True))
-        if DATA
-        else {}
-    )
-    name, design = next(iter(real.items()), None) or ("Simulated panel", simulated_design())
+    show("Scaling: agl-ss, 20,000 sweeps", scaling("agl-ss", 20_000))
+    show("Scaling: robust, 1,000 sweeps", scaling("robust", 1000))
+    name, design = ("US panel, 2017Q4", *paper_designs([("2017Q4", 1)])) if DATA else ("Simulated", simulated_design())
     show(f"Per group per sweep: {name}, {len(design.predictors)} groups, {len(design.y)} quarters", speed(design))
-    show("Swap moves", swap_gain({"Simulated, correlation 0.95": simulated_design(50, 200, 0.95)} | real))
-    show("Scaling", scaling())

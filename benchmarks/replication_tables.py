@@ -1,4 +1,4 @@
-"""Our results beside the paper's, as the Markdown tables of docs/replication.md.
+"""Our results beside the paper's, in full: writes paper/simulations.md and paper/us-gdp.md.
 
     python benchmarks/replication_tables.py HOME
 
@@ -7,6 +7,7 @@ Mogliani and Simoni, arXiv 1903.08025.
 """
 
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +17,7 @@ from bmidas_tasks.report.summaries import figure, horizon_label
 from bmidas_tasks.store.results import Results
 
 PAPER = Path(__file__).with_name("paper")
+HEADING = "Written by replication_tables.py. After ± is one Monte Carlo error, and in [brackets] the paper's figure.\n"
 
 
 def markdown(title: str, table: pd.DataFrame) -> None:
@@ -91,5 +93,7 @@ def empirical(home: Path) -> None:
 
 
 if __name__ == "__main__":
-    monte_carlo(Path(sys.argv[1]))
-    empirical(Path(sys.argv[1]))
+    for name, print_tables in (("simulations", monte_carlo), ("us-gdp", empirical)):
+        with (PAPER / f"{name}.md").open("w", encoding="utf-8") as file, redirect_stdout(file):
+            print(HEADING)
+            print_tables(Path(sys.argv[1]))

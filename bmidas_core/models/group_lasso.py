@@ -13,8 +13,7 @@ from bmidas_core.predictive import Mixture
 from bmidas_core.samplers.chain import Chain, Tuning, make_prior
 from bmidas_core.samplers.focus import FEW_GROUPS
 from bmidas_core.samplers.problem import kernel_data, partial_out
-from bmidas_core.samplers.runner import Length, run_chains
-from bmidas_core.samplers.state import Record
+from bmidas_core.samplers.runner import AnyRecord, Length, run_chains
 
 _UNKNOWN_ERROR = Note(
     ConvergenceWarning,
@@ -49,7 +48,7 @@ class GroupLasso(Length):
         streams = np.random.default_rng(seed).spawn(self.chains)
         chains = [Chain(data, prior, self.spike, rng, together) for rng in streams]
 
-        def forecast_sd(record: Record) -> float:
+        def forecast_sd(record: AnyRecord) -> float:
             return float(np.sqrt((record.theta @ data.z_new).var() + problem.inflation * record.sigma2.mean()))
 
         thin, kept, burn = _pace(swaps and self.spike, len(sizes))

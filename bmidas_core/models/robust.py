@@ -14,8 +14,8 @@ from bmidas_core.predictive import Mixture
 from bmidas_core.samplers.chain import VARIANCE_PRIOR, spike_weight
 from bmidas_core.samplers.robust import Errors
 from bmidas_core.samplers.robust_chain import SWEEPS_PER_REWEIGHTING, RobustChain, robust_rows
-from bmidas_core.samplers.runner import Length, run_chains
-from bmidas_core.samplers.state import Prior, Record
+from bmidas_core.samplers.runner import AnyRecord, Length, run_chains
+from bmidas_core.samplers.state import Prior
 
 _BURN = 120
 _DIFFUSE = 1e4
@@ -61,7 +61,7 @@ class Robust(Length):
         chains = self._chains(design, tamed, streams)
         regressors = np.append(tamed.X[-1], 1)
 
-        def forecast_sd(record: Record) -> float:
+        def forecast_sd(record: AnyRecord) -> float:
             error_variance = tamed.turbulence[-1] ** 2 * record.sigma2.mean()
             return float(np.sqrt((record.theta @ regressors).var() + error_variance))
 

@@ -13,8 +13,8 @@ from bmidas_core.samplers import collapsed, dense, spike_slab
 from bmidas_core.samplers.focus import Focus
 from bmidas_core.samplers.jumps import Jumps
 from bmidas_core.samplers.problem import group_starts, kernel_data, partial_out
-from bmidas_core.samplers.runner import burn_and_focus
-from bmidas_core.samplers.selection import Selection
+from bmidas_core.samplers.runner import AnyRecord, burn_and_focus
+from bmidas_core.samplers.selection import Selection, SelectionRecord
 from bmidas_core.samplers.shortlist import Shortlist
 from bmidas_core.samplers.state import LOG_ODDS, SIGMA2, Data, Prior, Record, State
 from bmidas_core.samplers.steps import OMEGA_CEILING, OMEGA_FLOOR
@@ -89,8 +89,9 @@ class Chain:
         state.theta[:] = 0.3 * rng.standard_normal(len(state.theta)) * np.repeat(state.included, self._sizes)
         state.scalars[SIGMA2] = rng.lognormal()
 
-    def run(self, blocks: int, kept: int, thin: int) -> Record:
-        record = Record.empty(blocks, len(self.state.theta), len(self._sizes))
+    def run(self, blocks: int, kept: int, thin: int) -> AnyRecord:
+        kind = SelectionRecord if self._collapsed else Record
+        record = kind.empty(blocks, len(self.state.theta), len(self._sizes))
         model = (self.data, self.prior, self.state)
         if self._collapsed:
             rounds = -(-kept * thin // SWEEPS_PER_ROUND)

@@ -6,9 +6,9 @@ Each round draws a shortlist, selects among it given sigma^2, and then draws sig
 from numpy.random import Generator
 
 from bmidas_core.samplers.compiled import kernel, step
-from bmidas_core.samplers.selection import Selection, draw_coefficients, select
+from bmidas_core.samplers.selection import Selection, SelectionRecord, draw_coefficients, select
 from bmidas_core.samplers.shortlist import NEW, NO_COLUMN, Shortlist, Y, draw_shortlist
-from bmidas_core.samplers.state import SIGMA2, Data, Prior, Record, State
+from bmidas_core.samplers.state import SIGMA2, Data, Prior, State
 from bmidas_core.samplers.steps import dot
 
 
@@ -19,7 +19,7 @@ def advance(
     state: State,
     listed: Shortlist,
     work: Selection,
-    record: Record,
+    record: SelectionRecord,
     rounds: int,
     moves: int,
     rng: Generator,
@@ -30,14 +30,13 @@ def advance(
         for _ in range(rounds):
             draw_shortlist(listed, data.starts, state.included, rng)
             _gather_gram(data, listed, squares)
-            sigma2, inclusion = state.scalars[SIGMA2], record.inclusion[block]
-            rows, forecast = select(
-                listed, work, prior, state.included, state.tau2, sigma2, 0.0, moves, inclusion, share, rng
+            sigma2 = state.scalars[SIGMA2]
+            rows = select(
+                listed, work, prior, state.included, state.tau2, sigma2, 0.0, moves, record, block, share, rng
             )
             sigma2 = (prior.scale + 0.5 * work.factor.signal[Y]) / rng.standard_gamma(prior.shape + 0.5 * data.freedom)
             draw_coefficients(listed, work, prior, rows, sigma2, state.theta, state.tau2, rng)
             state.scalars[SIGMA2] = sigma2
-            record.forecast[block] += share * forecast
             record.mean_sigma2[block] += share * sigma2
         for i in range(len(state.theta)):
             record.theta[block, i] = state.theta[i]

@@ -17,9 +17,9 @@ from numpy.random import Generator
 from bmidas_core.arrays import Floats, Ints
 from bmidas_core.samplers.batches import exp
 from bmidas_core.samplers.compiled import kernel, step
-from bmidas_core.samplers.selection import Selection, draw_coefficients, select
+from bmidas_core.samplers.selection import Selection, SelectionRecord, draw_coefficients, select
 from bmidas_core.samplers.shortlist import NEW, NO_COLUMN, Shortlist, Y, draw_shortlist
-from bmidas_core.samplers.state import SIGMA2, Prior, Record
+from bmidas_core.samplers.state import SIGMA2, Prior
 from bmidas_core.samplers.steps import refresh
 from bmidas_core.samplers.vectors import WIDTH, filled, load, store
 from bmidas_core.samplers.volatility import Volatility, update_volatility
@@ -84,7 +84,7 @@ def advance(
     work: Selection,
     kalman: Filter,
     volatility: Volatility,
-    record: Record,
+    record: SelectionRecord,
     rounds: int,
     moves: int,
     rng: Generator,
@@ -97,10 +97,10 @@ def advance(
             _filter_variances(rows, errors, state, kalman)
             _filter_columns(rows, listed, kalman)
             _multiply_columns(listed, kalman.whitened)
-            sigma2, inclusion = state.scalars[SIGMA2], record.inclusion[block]
+            sigma2 = state.scalars[SIGMA2]
             ridge = sigma2 / errors.diffuse
-            entered, forecast = select(
-                listed, work, prior, state.included, state.tau2, sigma2, ridge, moves, inclusion, share, rng
+            entered = select(
+                listed, work, prior, state.included, state.tau2, sigma2, ridge, moves, record, block, share, rng
             )
             draw_coefficients(listed, work, prior, entered, sigma2, state.theta, state.tau2, rng)
             refresh(kalman.residual, rows.y, rows.columns, state.theta)
@@ -109,7 +109,6 @@ def advance(
             _update_scales(rows, errors, state, kalman, volatility, rng)
             record.sigma2[block] = state.scalars[SIGMA2] * math.exp(state.h[last])
             record.mean_sigma2[block] += share * record.sigma2[block]
-            record.forecast[block] += share * forecast
         for i in range(size):
             record.theta[block, i] = state.theta[i]
         record.theta[block, size] = state.mu[last]
@@ -153,9 +152,11 @@ def _multiply_columns(listed: Shortlist, whitened: Floats) -> None:
     gram, columns = listed.gram, listed.offset[-1]
     for row in range(0, columns, WIDTH // 2):
         own, lane = row // WIDTH, row % WIDTH
+        # Padding follows the real columns of each run.
+        periods = whitened.shape[1] if row == Y or listed.source[row] != NO_COLUMN else 0
         for panel in range(own, columns // WIDTH):
             first = second = third = fourth = filled(0.0)
-            for t in range(whitened.shape[1]):
+            for t in range(periods):
                 values = load(whitened, (panel, t, 0))
                 first += whitened[own, t, lane] * values
                 second += whitened[own, t, lane + 1] * values

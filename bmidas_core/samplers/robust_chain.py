@@ -7,9 +7,9 @@ from bmidas_core.samplers.focus import Focus
 from bmidas_core.samplers.problem import group_starts
 from bmidas_core.samplers.robust import Errors, Filter, Latent, Rows, advance
 from bmidas_core.samplers.runner import burn_and_focus
-from bmidas_core.samplers.selection import Selection
+from bmidas_core.samplers.selection import Selection, SelectionRecord
 from bmidas_core.samplers.shortlist import Shortlist
-from bmidas_core.samplers.state import Prior, Record, padded
+from bmidas_core.samplers.state import Prior, padded
 from bmidas_core.samplers.vectors import WIDTH
 from bmidas_core.samplers.volatility import Volatility
 
@@ -63,8 +63,8 @@ class RobustChain:
         """The average of mu since burn-in."""
         return self.state.mu_total / self._blocks
 
-    def run(self, blocks: int, kept: int, thin: int) -> Record:
-        record = Record.empty(blocks, len(self.state.theta) + 1, len(self.state.included))
+    def run(self, blocks: int, kept: int, thin: int) -> SelectionRecord:
+        record = SelectionRecord.empty(blocks, len(self.state.theta) + 1, len(self.state.included))
         rounds = -(-kept * thin // SWEEPS_PER_REWEIGHTING)
         moves = MOVES_PER_SWEEP * kept * thin // rounds
         work = (self.listed, self._selection, self._kalman, self._volatility)

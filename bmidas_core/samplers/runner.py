@@ -11,11 +11,15 @@ from bmidas_core.design.regression import Note
 from bmidas_core.errors import ConvergenceWarning, InputError
 from bmidas_core.predictive import MAX_COMPONENTS
 from bmidas_core.samplers.diagnostics import batch_error, convergence
+from bmidas_core.samplers.selection import SelectionRecord
 from bmidas_core.samplers.state import Record
+from bmidas_core.samplers.surprises import corrected_forecasts
+
+AnyRecord = Record | SelectionRecord
 
 RHAT_LIMIT = 1.05
 _FIRST_ROUND_BLOCKS = 100
-_BATCHES = 10  # a chain, for the rough errors of inclusion probabilities
+_BATCHES = 10  # a chain, for errors by batch means
 _CLOSELY_CHECKED = 12  # inclusion probabilities, those with the largest rough errors
 _SETTLED = 5e-4
 _PILOT_STRETCHES = 10
@@ -25,7 +29,7 @@ _MAX_SWEEPS = 100_000_000
 class Runnable(Protocol):
     def burn(self, sweeps: int) -> None: ...
 
-    def run(self, blocks: int, kept: int, thin: int) -> Record: ...
+    def run(self, blocks: int, kept: int, thin: int) -> AnyRecord: ...
 
     def refocus(self, inclusion: Floats, error: Floats) -> None:
         """Learn from all chains' inclusion probabilities so far, and their errors, where moves are best spent."""
@@ -57,7 +61,7 @@ class Length:
 class Run:
     """All chains' blocks, one after another."""
 
-    record: Record
+    record: AnyRecord
     sweeps: int
     chains: int
     rhat: Floats  # by quantity: the forecast, the variance, then each inclusion probability
@@ -89,7 +93,7 @@ def run_chains(
     *,
     kept: int = 5,
     burn: int = 2000,
-    forecast_sd: Callable[[Record], float] = lambda record: 1.0,
+    forecast_sd: Callable[[AnyRecord], float] = lambda record: 1.0,
 ) -> Run:
     """Without a fixed length, the shortest run is `burn` sweeps and then 100 blocks of `kept` times `thin`.
 
@@ -107,7 +111,7 @@ def run_chains(
     done += blocks * kept * thin
     while True:
         joined = [_join(parts) for parts in records]
-        everything, (rhat, mcse) = _join(joined), _check(joined)
+        everything, rhat, mcse = _assess(joined)
         allowed = length.precision * max(1.0, forecast_sd(everything))
         shortfall = max(mcse[0] / allowed, mcse[2:].max() / length.inclusion_precision)
         if shortfall <= 1 and rhat.max() <= RHAT_LIMIT:
@@ -150,27 +154,34 @@ def _run_fixed(chains: Sequence[Runnable], sweeps: int, thin: int) -> Run:
     for chain in chains:
         chain.burn(sweeps - blocks * kept * thin)
         records.append(chain.run(blocks, kept, thin))
-    return Run(_join(records), sweeps, len(chains), *_check(records), ())
+    everything, rhat, mcse = _assess(records)
+    return Run(everything, sweeps, len(chains), rhat, mcse, ())
 
 
-def _check(records: Sequence[Record]) -> tuple[Floats, Floats]:
-    """R-hat and Monte Carlo error by quantity. Most groups are plainly settled, and batch means do for those."""
+def _assess(records: Sequence[AnyRecord]) -> tuple[AnyRecord, Floats, Floats]:
+    """The joined record, and R-hat and Monte Carlo error by quantity. Batch means do for plainly settled groups."""
     traces = np.array([np.column_stack([r.forecast, r.mean_sigma2, r.inclusion]) for r in records])
     rhat, mcse = np.ones(traces.shape[2]), batch_error(traces, _BATCHES)
     closely = np.append([0, 1], 2 + np.argsort(-mcse[2:])[:_CLOSELY_CHECKED])
     rhat[closely], _, mcse[closely] = convergence(traces[:, :, closely])
     # A probability that is 0 or 1 to three decimals has settled, whatever its rare excursions do to R-hat.
     rhat[2:][mcse[2:] < _SETTLED] = 1.0
-    return rhat, mcse
+    everything = _join(records)
+    if selections := [record for record in records if isinstance(record, SelectionRecord)]:
+        # Corrected forecasts are negatively autocorrelated far out, which only batch means can see.
+        forecasts = corrected_forecasts(selections, closely[2:] - 2)
+        everything = everything._replace(forecast=forecasts.ravel())
+        mcse[0] = batch_error(forecasts[..., None], _BATCHES)[0]
+    return everything, rhat, mcse
 
 
-def _join(records: Sequence[Record]) -> Record:
-    return records[0] if len(records) == 1 else Record(*map(np.concatenate, zip(*records, strict=True)))
+def _join(records: Sequence[AnyRecord]) -> AnyRecord:
+    return records[0] if len(records) == 1 else type(records[0])(*map(np.concatenate, zip(*records, strict=True)))
 
 
-def _halve(record: Record) -> Record:
+def _halve(record: AnyRecord) -> AnyRecord:
     """Merge neighbouring blocks, so that memory does not grow with the length of the run."""
     last = len(record.sigma2) // 2 * 2
     draws = (values[1:last:2] for values in record[:3])
     averages = ((values[0:last:2] + values[1:last:2]) / 2 for values in record[3:])
-    return Record(*draws, *averages)
+    return type(record)(*draws, *averages)

@@ -20,13 +20,30 @@ from bmidas_core.samplers.candidates import Candidates, evaluate, redraw_scales,
 from bmidas_core.samplers.compiled import step
 from bmidas_core.samplers.factor import Factor, add_row, clear, queue, take_out
 from bmidas_core.samplers.shortlist import FIRST_UNPENALISED, NEW, Shortlist, Y
-from bmidas_core.samplers.state import Prior, padded
+from bmidas_core.samplers.state import Prior, Record, padded
 from bmidas_core.samplers.steps import chi_squared, penalty_given_scale, pick, slab_scale
 from bmidas_core.samplers.vectors import WIDTH, load, store
 
 NOBODY = -1
 WITHOUT_ANCHOR, WITH_ANCHOR = range(2)
 _MOVES_PER_REDRAW = 4  # of the candidates' tau^2
+
+
+class SelectionRecord(NamedTuple):
+    """A `Record`, and what the block's moves drew less what they expected to, on average."""
+
+    theta: Floats
+    sigma2: Floats
+    omega: Floats
+    mean_sigma2: Floats
+    forecast: Floats
+    inclusion: Floats
+    forecast_surprise: Floats
+    inclusion_surprise: Floats
+
+    @classmethod
+    def empty(cls, blocks: int, size: int, groups: int) -> "SelectionRecord":
+        return cls(*Record.empty(blocks, size, groups), np.zeros(blocks), np.zeros((blocks, groups)))
 
 
 class Selection(NamedTuple):
@@ -36,12 +53,13 @@ class Selection(NamedTuple):
     candidates: Candidates
     seats: Ints  # a lane, or NOBODY
     inclusion: Floats  # by lane, summed over moves
+    surprise: Floats  # likewise
 
     @classmethod
     def empty(cls, listed: Shortlist, prior: Prior) -> "Selection":
         lanes = len(listed.group)
         seats = np.zeros(100 + 5 * lanes, np.int64)  # the empty ones average fewer than the lanes, or a handful
-        return cls(Factor.empty(listed), Candidates.empty(listed, prior), seats, padded(lanes))
+        return cls(Factor.empty(listed), Candidates.empty(listed, prior), seats, padded(lanes), padded(lanes))
 
 
 @step
@@ -54,18 +72,16 @@ def select(
     sigma2: float,
     unpenalised_ridge: float,
     moves: int,
-    inclusion: Floats,
+    record: SelectionRecord,
+    block: int,
     share: float,
     rng: Generator,
-) -> tuple[int, float]:
-    """Update `included` and `tau2`, and add `share` of the average inclusion probabilities to `inclusion`.
-
-    Returns the factor's number of rows and the average forecast.
-    """
+) -> int:
+    """Update `included` and `tau2`, and add `share` of the averages to the record. Returns the factor's rows."""
     factor, candidates, lanes = work.factor, work.candidates, listed.lanes_with[0]
     seats = work.seats[: _take_seats(listed, work, included, tau2, rng)]
     clear(listed, factor)
-    rows, queued, forecast = 0, listed.unpenalised, 0.0
+    rows, queued, forecast, drawn_forecast = 0, listed.unpenalised, 0.0, 0.0
     for row in range(queued):
         factor.column[row], factor.ridge[row] = FIRST_UNPENALISED + row, unpenalised_ridge
     for lane in seats:
@@ -76,6 +92,8 @@ def select(
         for row in range(rows, queued):
             add_row(listed, factor, row)
         rows = queued
+        if move > 0:
+            drawn_forecast -= factor.signal[NEW]
         if move == moves:
             break
         if move % _MOVES_PER_REDRAW == 0:
@@ -125,22 +143,28 @@ def select(
         case = WITHOUT_ANCHOR
         if anchored:
             work.inclusion[anchor] += anchor_chance
+            work.surprise[anchor] -= anchor_chance
             if rng.random() < anchor_chance:
                 case = WITH_ANCHOR
+                work.surprise[anchor] += 1.0
                 seats[_other_empty_seat(seats, seat, pick(rng, spare))] = anchor
             else:
                 rows = take_out(listed, factor, anchor, rows)
 
         queued, lane = rows, _draw_lane(candidates.probability[case, :lanes], rng)
         if lane != NOBODY:
+            work.surprise[lane] += 1.0
             retry_scale(listed, factor, candidates, case, lane, sigma2, rng)
             seats[seat], queued = lane, queue(listed, factor, lane, rows)
 
     for lane in range(lanes):
         group = listed.group[lane]
         included[group], tau2[group] = listed.boost[lane] == 0.0, listed.tau2[lane]
-        inclusion[group] += share * work.inclusion[lane] / moves
-    return rows, forecast / moves
+        record.inclusion[block, group] += share * work.inclusion[lane] / moves
+        record.inclusion_surprise[block, group] += share * work.surprise[lane] / moves
+    record.forecast[block] += share * forecast / moves
+    record.forecast_surprise[block] += share * (drawn_forecast - forecast) / moves
+    return rows
 
 
 @step
@@ -179,7 +203,7 @@ def _take_seats(listed: Shortlist, work: Selection, included: Ints, tau2: Floats
     """Returns the number of seats."""
     seats, count = work.seats, 0
     for lane in range(listed.lanes_with[0]):
-        work.inclusion[lane] = 0.0
+        work.inclusion[lane] = work.surprise[lane] = 0.0
         if included[listed.group[lane]]:
             listed.tau2[lane] = tau2[listed.group[lane]]
             seats[count], count = lane, count + 1
@@ -239,3 +263,4 @@ def _count_candidates(listed: Shortlist, work: Selection, anchor_chance: float) 
         without, with_anchor = load(probability, (WITHOUT_ANCHOR, at)), load(probability, (WITH_ANCHOR, at))
         entering = (1.0 - anchor_chance) * without + anchor_chance * with_anchor
         store(work.inclusion, at, load(work.inclusion, at) + entering)
+        store(work.surprise, at, load(work.surprise, at) - entering)

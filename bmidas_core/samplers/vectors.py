@@ -9,8 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+# Untyped, because callers do not pass an intrinsic's first argument.
+intrinsic: Any = extending.intrinsic
 
 WIDTH = 8
 _MACHINE_TYPE = ir.VectorType(ir.DoubleType(), WIDTH)

@@ -35,7 +35,7 @@ class Volatility(NamedTuple):
 
     @classmethod
     def of(cls, weights: Floats, freedom: float, volatility: float, persistence: float) -> "Volatility":
-        periods, observed, tail = len(weights), (weights > 0) * 1.0, 1 / freedom if freedom else 0.0
+        periods, observed, tail = len(weights), (weights > 0).astype(float), 1 / freedom if freedom else 0.0
         step_precision = volatility**-2 if volatility else 1.0
         diagonal, neighbour = np.full(periods, (1 + persistence**2) * step_precision), -persistence * step_precision
         diagonal[[0, -1]] = step_precision

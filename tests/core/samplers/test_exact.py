@@ -8,65 +8,25 @@ from scipy import special, stats
 
 from bmidas_core import sample
 from bmidas_core.samplers.chain import Chain, make_prior
-from bmidas_core.samplers.diagnostics import convergence
 from bmidas_core.samplers.problem import kernel_data
 from bmidas_core.samplers.state import LOG_ODDS, SIGMA2, Prior
 from bmidas_core.samplers.twin import twin_sample
+from exact_answers import assert_mean, by_quadrature, problem
 
 # Pairs take the kernels' fast path; more columns than rows take the dense kernel's residual form.
 SHAPES = {
     "pairs": ([2, 2, 2], 30),
     "unequal": ([1, 3, 1], 30),
     "wide": ([4, 5], 7),
+    "two-vectors": ([1, 2, 3] * 5, 7),
     "wide-pairs": ([2] * 5, 7),
 }
-
-
-def problem(sizes, rows, seed=1):
-    rng = np.random.default_rng(seed)
-    Z = rng.normal(size=(rows, sum(sizes))) + 1.2 * rng.normal(size=(rows, 1))
-    y = 0.45 * Z[:, 0] + rng.normal(size=rows)
-    return (Z - Z.mean(0)) / Z.std(0), (y - y.mean()) / y.std(), np.array(sizes)
-
-
-def by_quadrature(Z, y, sizes, prior, spike, lambda2):
-    """Sum over every set of groups and a grid of each tau^2; theta and sigma^2 integrate in closed form."""
-    grid = np.exp(np.linspace(-11, 9, 36))
-    moments, logs = [], []
-    for inside in itertools.product((False, True) if spike else (True,), repeat=len(sizes)):
-        inside = np.array(inside)
-        used, count = np.repeat(inside, sizes), inside.sum()
-        tau2 = np.array(list(itertools.product(grid, repeat=count))).reshape(len(grid) ** count, count)
-        shape = (sizes[inside] + 1) / 2
-        if prior.penalty_rate:
-            density = stats.betaprime.logpdf(tau2, shape, 1, scale=2 * prior.penalty_rate)
-        else:
-            density = stats.gamma.logpdf(tau2, shape, scale=2 / lambda2[inside])
-        variances = np.repeat(tau2, sizes[inside], axis=1)
-        precision = Z[:, used].T @ Z[:, used] + np.eye(used.sum()) / variances[:, None]
-        theta = np.zeros((len(tau2), len(used)))
-        theta[:, used] = np.linalg.solve(precision, Z[:, used].T @ y)
-        a, b = prior.shape + (len(y) - 1) / 2, prior.scale + (y @ y - theta @ Z.T @ y) / 2
-        logs.append(
-            (density + np.log(tau2 * np.log(grid[1] / grid[0]))).sum(1)
-            - (np.linalg.slogdet(precision)[1] + np.log(variances).sum(1)) / 2
-            - a * np.log(b)
-            + special.betaln(prior.spike_weight + len(sizes) - count, 1 + count)
-        )
-        moments.append(np.column_stack([theta, b / (a - 1), np.tile(inside, (len(tau2), 1))]))
-    return special.softmax(np.concatenate(logs)) @ np.concatenate(moments)
-
-
-def assert_mean(draws, expected, slack=1e-3):
-    error = convergence(draws.reshape(1, len(draws), -1)).mcse
-    assert error.max() < 0.01
-    np.testing.assert_array_less(np.abs(draws.mean(0) - expected), 4.5 * error + slack)
 
 
 @pytest.mark.parametrize("shape", ["pairs", "unequal", "wide"])
 @pytest.mark.parametrize(
     ("spike", "tuning", "swaps"),
-    [(1, "hyperprior", 1), (1, "hyperprior", 0), (1, "mcem", 0), (0, "hyperprior", 0), (0, "mcem", 0)],
+    [(1, "hyperprior", 1), (1, "hyperprior", 0), (1, "mcem", 0), (0, "hyperprior", 1), (0, "mcem", 0)],
 )
 def test_posterior_matches_quadrature(shape, spike, tuning, swaps):
     Z, y, sizes = problem(*SHAPES[shape])
@@ -88,15 +48,23 @@ def test_posterior_matches_quadrature(shape, spike, tuning, swaps):
         assert_mean((record.theta[:, data.starts[:-1]] != 0) * 1.0, inclusion)
 
 
-@pytest.mark.parametrize("shape", ["pairs", "unequal", "wide-pairs"])
-@pytest.mark.parametrize(("spike", "rate"), [(True, 0.3), (True, 0.0), (False, 0.3), (False, 0.0)])
+@pytest.mark.parametrize(
+    ("shape", "spike", "rate"),
+    [
+        *itertools.product(["pairs", "unequal", "wide-pairs"], [True, False], [0.3, 0.0]),
+        ("two-vectors", True, 0.3),
+    ],
+)
 def test_geweke_joint_distribution(shape, spike, rate):
     """Start at the prior, alternate data given parameters with sweeps: the result is still the prior."""
     Z, y, sizes = problem(SHAPES[shape][0], 7)
     rng, groups, trials = np.random.default_rng(2), len(sizes), 5000
-    data, _ = kernel_data(Z, y, Z[0], sizes, len(y), swaps=spike and rate > 0)
+    data, _ = kernel_data(Z, y, Z[0], sizes, len(y), swaps=rate > 0)
     chain = Chain(data, Prior(3.0, 2.0, 1.5, rate, False), spike, rng)
     state, columns = chain.state, data.columns[:, : len(y)]
+
+    if spike and rate:
+        chain.listed = chain.listed.focused(np.linspace(0.3, 1, groups), np.full(groups, 0.5 / groups), 1.5)
 
     def draw_prior():
         lambda2 = rng.exponential(1 / rate, groups) if rate else np.ones(groups)

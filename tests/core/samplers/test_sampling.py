@@ -10,7 +10,7 @@ from scipy import signal, stats
 from bmidas_core import sample
 from bmidas_core.errors import ConvergenceWarning, InputError
 from bmidas_core.models import make_model
-from bmidas_core.samplers import batches, dense, mc3, robust, spike_slab
+from bmidas_core.samplers import batches, collapsed, dense, mc3, robust, spike_slab
 from bmidas_core.samplers.diagnostics import convergence
 from synthetic import small_design
 
@@ -99,6 +99,9 @@ def test_draws_are_in_the_units_of_the_data(spike, tuning):
         ({"y": [1.0] * 4}, "constant"),
         ({"tuning": "em"}, "tuning"),
         ({"burn": 100}, "no draw"),
+        ({"Z": "a"}, "Z must be an array of numbers"),
+        ({"sweeps": "x"}, "sweeps"),
+        ({"seed": -1}, "seed"),
     ],
 )
 def test_bad_arguments_are_named(change, message):
@@ -107,7 +110,7 @@ def test_bad_arguments_are_named(change, message):
         sample(**arguments | change)
 
 
-@pytest.mark.parametrize("kernel", [spike_slab.advance, dense.advance, mc3.walk, robust.advance])
+@pytest.mark.parametrize("kernel", [collapsed.advance, spike_slab.advance, dense.advance, mc3.walk, robust.advance])
 def test_kernels_release_the_gil_and_are_cached(kernel):
     assert kernel.targetoptions["nogil"]
     assert kernel.stats.cache_path
