@@ -27,7 +27,9 @@ FIRST_YEAR, LAST_YEAR = 1700, 2199
 
 # NumPy's calendar arithmetic is slow enough to show in a backtest; a table is not.
 _FIRST_MONTH = (FIRST_YEAR - 20 - 1970) * 12
-_MONTH_ENDS = np.arange(f"{FIRST_YEAR - 20}-02", f"{LAST_YEAR + 20}-01", dtype="datetime64[M]").astype("M8[D]") - 1
+ONE_DAY = np.timedelta64(1, "D")
+_NEXT_MONTHS = np.arange(f"{FIRST_YEAR - 20}-02", f"{LAST_YEAR + 20}-01", dtype="datetime64[M]")
+_MONTH_ENDS = _NEXT_MONTHS.astype("datetime64[D]") - ONE_DAY
 
 
 def as_days(dates: Any) -> Days:

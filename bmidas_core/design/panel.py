@@ -9,7 +9,7 @@ import numpy as np
 
 from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.bases import LagSpec
-from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
+from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, month_end, month_number
 from bmidas_core.design.transforms import LOG_CODES, apply_transform, check_domain
 
 LONGEST_HOLE_DAYS = 190
@@ -128,11 +128,11 @@ def _holes(dates: Days, gaps: Ints, frequency: str) -> Days:
         return month_end(np.setdiff1d(np.arange(months[0], months[-1], step), months))
     if frequency == "business-daily":
         # Holidays and market closures are not holes: lags count the days that were traded.
-        spans = [np.arange(dates[i] + 1, dates[i + 1]) for i in np.flatnonzero(gaps > 10)]
+        spans = [np.arange(dates[i] + ONE_DAY, dates[i + 1]) for i in np.flatnonzero(gaps > 10)]
         spans = [span[np.is_busday(span)] for span in spans]
     else:
-        step, slack = (7, 3) if frequency == "weekly" else (1, 0)
-        late = np.flatnonzero(gaps > step + slack)
+        step, slack = np.array((7, 3) if frequency == "weekly" else (1, 0)) * ONE_DAY
+        late = np.flatnonzero(gaps * ONE_DAY > step + slack)
         spans = [np.arange(dates[i] + step, dates[i + 1] - slack, step) for i in late]
     return np.concatenate(spans) if spans else dates[:0]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bmidas_core.arrays import Floats, Ints
 from bmidas_core.design.bases import varies
-from bmidas_core.design.calendar import MONTHS_IN, month_end
+from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, month_end
 from bmidas_core.design.exclusion import Exclusion
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Control, Note
@@ -42,7 +42,7 @@ def known_ahead_controls(
 def _control(series: Series, ends: Ints, exclusion: Exclusion) -> Control | Note:
     span = exclusion.span
     last_days, slack = month_end(ends), 0 if series.frequency in MONTHS_IN else _SLACK_DAYS
-    if not len(series.dates) or series.dates[-1] < last_days[-1] - slack:
+    if not len(series.dates) or series.dates[-1] < last_days[-1] - slack * ONE_DAY:
         message = f"left out: it is known ahead, but its values do not reach {last_days[-1]}; extend it to that day"
         return Note(UnusableRegressorWarning, series.name, message)
     starts = np.searchsorted(series.dates, month_end(ends - span), side="right")
