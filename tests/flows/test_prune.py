@@ -18,7 +18,7 @@ def test_prune_drops_replaced_work_and_nothing_that_is_shown(cli, tmp_path):
     study.write_text(study.read_text().replace('["agl-ss", "ar1", "rw"]', '["agl-ss", "rw"]'))
     cli("run", study, "--as-of", "2019-06-30", "--seed", "1")
     cli("run", study, "--as-of", "2019-09-30")
-    (cli.home / "reports" / "toy-2019-06-30-run-2.html").touch()
+    (cli.home / "reports" / "toy-2019-06-30-run-1.html").touch()
 
     def shown():
         exports = {name: cli("export", name, study) for name in ("forecasts", "scores", "news", "inclusion")}
@@ -28,7 +28,8 @@ def test_prune_drops_replaced_work_and_nothing_that_is_shown(cli, tmp_path):
         return tuple(database.query("SELECT (SELECT count(*) FROM runs), (SELECT count(*) FROM fits)").iloc[0])
 
     before, (runs, fits), size = shown(), counts(), database.path.stat().st_size
-    raw, replaced = sorted(cli.home.glob("raw/*")), len(database.query("FROM run_fits WHERE run = 1"))
+    first_backtest = "FROM run_fits WHERE run = (SELECT min(run) FROM runs WHERE kind = 'backtest')"
+    raw, replaced = sorted(cli.home.glob("raw/*")), len(database.query(first_backtest))
     cli("prune")
     assert f"{replaced} fits" in cli("prune", "--keep-days", "0", "--dry-run")
     assert (counts(), len(list(cli.home.glob("reports/*")))) == ((runs, fits), 3)
@@ -38,7 +39,7 @@ def test_prune_drops_replaced_work_and_nothing_that_is_shown(cli, tmp_path):
     assert (shown(), sorted(cli.home.glob("raw/*"))) == (before, raw)
     assert database.path.stat().st_size < size
     assert sorted(path.stem for path in cli.home.glob("reports/*")) == ["toy-2019-06-30", "toy-2019-09-30"]
-    cli("report", study, "--run", "2")
+    cli("report", study, "--run", "1")
     assert " 0 fits made" in cli("backtest", study, "--as-of", "2019-09-30")
 
     # A copy of the test server's database, which now has these runs.

@@ -8,29 +8,35 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bmidas_flows.forecasting import usable_models
+from bmidas_flows.job import Job, Options
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import Observations, bindings
 
 
-def test_the_papers_backtest(cli, real_data):
-    options = ("paper", "--data-dir", real_data / "us-2018", "--models", "agl-ss,rw,ar1", "--sweeps", "20000")
+def test_the_papers_backtest(cli, real_data, tmp_path):
+    # The paper's tuning settles where each chain's seed leaves it, so four short chains say more than one long one.
+    study = tmp_path / "paper.toml"
+    study.write_text('extends = "paper"\nmodel_options.agl-ss = { chains = 4 }\n', "utf-8")
+    options = (study, "--data-dir", real_data / "us-2018", "--models", "agl-ss,rw,ar1", "--sweeps", "5000")
     assert "LateStartWarning: ACOGNO" in cli("run", *options)
-    forecasts, scores = cli.table("forecasts", "paper"), cli.table("scores", "paper").set_index("model")
+    forecasts, scores = cli.table("forecasts", study), cli.table("scores", study).set_index("model")
     assert (set(forecasts["predictors"]), set(forecasts["data_kind"]), set(scores["n"])) == (
         {133},
         {"revised data"},
         {72},
     )
     assert scores["rmsfe"]["rw"].round(2).tolist() == [2.78, 2.78, 2.78, 2.91, 2.91, 2.91, 3.26, 3.59]
-    # The paper prints hundredths, so the comparison is in hundredths.
-    gaps = (100 * scores["rel_rmsfe"]["agl-ss"]).round() - [59, 51, 55, 72, 83, 82, 76, 77]
-    assert gaps.abs().max() <= 6
+    papers = [0.59, 0.51, 0.55, 0.72, 0.83, 0.82, 0.76, 0.77]
+    assert scores["rel_rmsfe"]["agl-ss"].tolist() == pytest.approx(papers, abs=0.06)
     assert cli("run", *options).count(" 0 fits made") == 2
 
 
 def test_us_gdp_uses_three_frequencies_and_nothing_after_its_date(cli, real_data):
     options = ("--data-dir", real_data / "us-2026", "--as-of", "2026-02-28", "--sweeps", "600")
     assert "interpolated at 2025-10-31" in cli("run", "us-gdp", *options, "--start", "2025Q3", "--models", "robust,rw")
+    models, fallback = usable_models(Job(Options(study="us-gdp", home=cli.home)))
+    assert (models, fallback.endswith("The headline is pool.")) == (["pool", "agl-ss", "ar1", "rw"], True)
     nowcasts = cli.table("nowcasts", "us-gdp").set_index(["model", "target"])
     assert nowcasts.loc["robust"].index.tolist() == ["2026Q1", "2026Q2", "2026Q3", "2026Q4", "2027Q1"]
     assert nowcasts["mean"]["rw", "2026Q1"] == pytest.approx(

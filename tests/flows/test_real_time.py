@@ -120,7 +120,7 @@ def test_a_failed_download_keeps_the_last_good_copy_and_marks_it(cli, tmp_path, 
     cli("nowcast", study, "--as-of", "2019-12-15")
     assert cli.table("nowcasts", study)["mean"].tolist() == fresh.tolist()
     assert "STALE" in cli("status")
-    assert "could not be updated" in Path(cli("report", study).split()[-1]).read_text()
+    assert "could not be updated" in Path(cli("report", study).split()[-1]).read_text("utf-8")
 
     study.write_text(study.read_text().replace("urls =", "allow_stale = false\nurls ="))
     assert "not a number" in cli("ingest", study, code=1)
