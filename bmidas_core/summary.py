@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from bmidas_core.result import BMIDASResult
 
 # A line of text, or a table whose cells are text.
-Block = str | pd.DataFrame
+Block: TypeAlias = str | pd.DataFrame
+Formats: TypeAlias = dict[str, Callable[[Any], str]]
 
 _PREDICTORS_SHOWN = 10
 _SHARE = "{:.2f}".format
@@ -113,7 +114,7 @@ def _effects(result: "BMIDASResult") -> list[Block]:
     ranked = table.loc[weight.sort_values(ascending=False, kind="stable").index]
     others = result.unpenalised.groupby(level="series", sort=False).sum().to_frame("slope")
     shown = pd.concat([ranked[:_PREDICTORS_SHOWN], others.assign(contribution=result.contributions)])
-    formats = {"contribution": figures_for(result.predictive.sd), "inclusion": _SHARE}
+    formats: Formats = {"contribution": figures_for(result.predictive.sd), "inclusion": _SHARE}
     cells = {name: _written(shown[name], formats.get(name, _GENERAL)) for name in shown if shown[name].notna().any()}
     blocks: list[Block] = [pd.DataFrame(cells, shown.index).rename_axis(None)]
     if len(ranked) > _PREDICTORS_SHOWN:
@@ -131,7 +132,7 @@ def backtest_blocks(record: "Backtest") -> list[Block]:
         tests = tests[(tests["loss"] == "squared_error") & (tests["reference"] == record.reference)]
         rows = scores.set_index(keys).assign(p_value=tests.set_index(keys)["p_value"])
         number = figures_for(rows["rmsfe"].min())
-        formats = {"n": str, "rmsfe": number, "rel_rmsfe": _SHARE, "p_value": "{:.3f}".format, "crps": number}
+        formats: Formats = {"n": str, "rmsfe": number, "rel_rmsfe": _SHARE, "p_value": "{:.3f}".format, "crps": number}
         formats |= {"log_score": _SHARE, "coverage_90": _SHARE}
         table = pd.DataFrame({name: _written(rows[name], write) for name, write in formats.items()})
         blocks.append(table if scores["period"].nunique() > 1 else table.droplevel("period"))

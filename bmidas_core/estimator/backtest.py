@@ -180,7 +180,7 @@ def run_backtest(
     for entrant in entrants:
         read_as(entrant.run.model, entrant.model, "rivals")
     outcomes = data.outcomes(data.target.name, date.max)
-    rows, failures, notes = [], [], []
+    rows, failures, notes = [], [], list[Note]()
     for entrant, point, result in _results(entrants, points, progress):
         about = {
             "model": entrant.label,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bmidas_core.arrays import Bools, Days, Floats
 from bmidas_core.design.bases import LagSpec
-from bmidas_core.design.calendar import MONTHS_IN, infer_frequency, month_end, month_number, period_end
+from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, infer_frequency, month_end, month_number, period_end
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import BmidasWarning, IgnoredInputWarning, InputError
@@ -47,7 +47,7 @@ class Observed:
     def _last_start(self) -> np.datetime64:
         """The first day that names the last value's period."""
         if self.frequency in MONTHS_IN:
-            return month_end(month_number(self.dates[-1]) - MONTHS_IN[self.frequency]) + 1
+            return month_end(month_number(self.dates[-1:]) - MONTHS_IN[self.frequency])[0] + ONE_DAY
         return self.dates[-1]
 
     def published_by(self, day: date) -> "Observed":

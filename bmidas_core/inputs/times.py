@@ -77,7 +77,11 @@ def period_named(when: Any, argument: str, periods: str, *, last: bool = False) 
 
 
 def _days_named(when: Any, argument: str, periods: str | None) -> tuple[date, date]:
-    if not pd.api.types.is_scalar(when) or pd.isna(when) or (isinstance(when, Real) and not FIRST_YEAR <= when < 1e8):
+    if (
+        not pd.api.types.is_scalar(when)
+        or pd.isna(when)
+        or (isinstance(when, Real) and not FIRST_YEAR <= float(when) < 1e8)
+    ):
         raise InputError(f'{argument} must be a date or a period, such as "2019-11-30" or "2019Q4", not {when!r:.60}')
     if isinstance(when, pd.Period):
         read_index(pd.PeriodIndex([when]), argument)

@@ -44,7 +44,8 @@ class Effects(Forecasts):
     def unpenalised(self) -> pd.Series:
         """The mean coefficient of each of the target's own lags, and of each regressor known ahead at lag 0."""
         design, fit = self.fitted_result.designs[0], self.fitted_result.fits[0]
-        named, found = {term.name for term in fit.terms}, {}
+        named = {term.name for term in fit.terms}
+        found: dict[tuple[str, int], float] = {}
         for name in self._in_order(named & {name for name, _ in design.unpenalised_terms}):
             weights = lag_curve(fit, name)["mean"]
             by_lag = enumerate(weights, design.steps) if name == design.history.name else [(0, weights.sum())]
@@ -110,7 +111,7 @@ class Effects(Forecasts):
 
     def _in_order(self, names: Any) -> list[str]:
         """As the user gave them, after the baseline and the target."""
-        given = self.run.data.predictors if self.run else self.designs[0].predictors
+        given: tuple[Any, ...] = self.run.data.predictors if self.run else self.designs[0].predictors
         places = {one.name: place for place, one in enumerate(given)}
         return sorted(names, key=lambda name: (places.get(name, -1), name == self.designs[0].history.name))
 

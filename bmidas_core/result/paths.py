@@ -70,7 +70,8 @@ def _quantiles(density: Mixture, levels: Floats) -> Floats:
     """Interpolated on the normal scale, where a distribution function is nearly straight."""
     low, centre, high = density.quantile([min(levels.min(), 0.01), 0.5, max(levels.max(), 0.99)])
     width = density.quantile(0.75) - centre
-    nodes = centre + width * np.sinh(np.linspace(*np.arcsinh((np.array([low, high]) - centre) / width), _NODES))
+    first, last = np.arcsinh((np.array([low, high]) - centre) / width)
+    nodes = centre + width * np.sinh(np.linspace(first, last, _NODES))
     return np.interp(special.ndtri(levels), special.ndtri(density.cdf(nodes)), nodes)
 
 

@@ -83,7 +83,7 @@ class Bridging:
         elif MONTHS_IN.get(series.frequency, 1) > 1:
             message = f"left out: it is {series.frequency}, and this model extends monthly and faster series"
             self.notes.append(Note(UnusableRegressorWarning, series.name, message))
-        elif min(month_number(panel.as_of), self.grid.end) - month_number(series.dates[-1]) > _SILENT_MONTHS:
+        elif min(int(month_number(panel.as_of)), self.grid.end) - month_number(series.dates[-1]) > _SILENT_MONTHS:
             message = f"left out: its last observation is {series.dates[-1]}"
             self.notes.append(Note(DiscontinuedSeriesWarning, series.name, message))
         else:
