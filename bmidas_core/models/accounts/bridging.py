@@ -19,6 +19,7 @@ from bmidas_core.models.accounts.grid import Grid, aggregated
 from bmidas_core.models.accounts.link import Rows
 
 MAX_SERIES = 200  # the weights on every month of every series are found in one batch
+RECENT_PERIODS = 2
 _MOST_YEARS = 40
 _SILENT_MONTHS = 9
 
@@ -62,6 +63,21 @@ class Bridging:
     def by_period(self, name: str, months: Floats) -> Floats:
         """From the second period that `months` covers."""
         return aggregated(self.series[name], months, self.grid.span, self.stock)
+
+    def latest_rows(self) -> Rows:
+        """The last known periods, excluded or not. They set today's spread, and no coefficient."""
+        known = np.arange(self.grid.periods - self.steps)[-RECENT_PERIODS:]
+        values = {name: self.by_period(name, monthly.values) for name, monthly in self.extension.series.items()}
+        remainder = self.outcomes[known]
+        for name, share in self.shares.items():
+            remainder = remainder - share[known] * values[name][known - 1]
+        columns = [[values[series.name][[at - 1, at - 2]] for series in self.regressors] for at in known]
+        return Rows(
+            self.grid.ends[known],
+            remainder,
+            self.outcomes[known - 1],
+            np.reshape(columns, (len(known), len(self.regressors), 2)),
+        )
 
     def reaches_hidden_values(self, months: int) -> bool:
         """Whether the grid's last `months` hold a value that no model may learn from."""

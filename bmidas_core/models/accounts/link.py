@@ -34,6 +34,13 @@ class Link:
     sd: float
     selection: Fit | None = None
 
+    def sd_after(self, latest: Rows) -> float:
+        """Wider while the latest errors are: they then make half of the variance."""
+        explained = self.own_past * latest.own_past + np.sum(self.coefficients * latest.columns, axis=(1, 2))
+        errors = latest.remainder - self.intercept - explained
+        errors = errors[~np.isnan(errors)]
+        return max(self.sd, float(np.sqrt((self.sd**2 + np.mean(errors**2)) / 2))) if len(errors) else self.sd
+
 
 def shrunk_link(rows: Rows, signal: float, half_life: float) -> Link:
     """A ridge regression, recent rows weighing more. `signal` is each predictor's prior variance over the error's."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bmidas_core.arrays import Floats
-from bmidas_core.models.accounts.bridging import Bridging
+from bmidas_core.models.accounts.bridging import RECENT_PERIODS, Bridging
 from bmidas_core.models.accounts.extension import OWN_LAGS
 from bmidas_core.models.accounts.link import Link
 from bmidas_core.models.protocol import Fit, Term, reach_mark
@@ -32,7 +32,8 @@ def project(bridging: Bridging, link: Link) -> Fit:
     moves = values[:, -1] - values[0, -1]
     slopes = {name: moves[starts[name] :][: widths[name]] / (_NUDGE_SDS * spreads[name]) for name in widths}
 
-    variance = link.sd**2 * np.sum(slopes[target.name][1:] ** 2) + (_LEAST_SPREAD * spreads[target.name]) ** 2
+    link_sd = link.sd_after(bridging.latest_rows())
+    variance = link_sd**2 * np.sum(slopes[target.name][1:] ** 2) + (_LEAST_SPREAD * spreads[target.name]) ** 2
     terms = [_term(target.name, slopes[target.name][:1], float(np.nanmean(target.learnable)))]
     expected = {target.name: values[0].tolist()}
     for name, series in bridging.series.items():
@@ -41,7 +42,8 @@ def project(bridging: Bridging, link: Link) -> Fit:
         terms.append(_term(name, grid.lag_weights(series, slopes[name]), extension.normal[name][0]))
         if series.frequency == "monthly":
             expected[name] = paths[name][0, known:].tolist()
-    reach = reach_mark(bridging.reaches_hidden_values(periods * grid.span + OWN_LAGS))
+    months_read = max(periods * grid.span + OWN_LAGS, (bridging.steps + RECENT_PERIODS + 2) * grid.span)
+    reach = reach_mark(bridging.reaches_hidden_values(months_read))
     scale = np.sqrt(variance * (_FREEDOM - 2) / _FREEDOM)
     return Fit(
         Mixture.student_t(values[0, -1], scale, _FREEDOM),

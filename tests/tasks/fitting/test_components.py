@@ -193,3 +193,15 @@ def test_first_releases_are_found_in_vintages_that_come_after_the_expected_day(t
     assert world.outcomes("state", date(2019, 8, 18)).index[-1] == pd.Period("2019Q1")
     first = 400 * np.log(accounts["state"] + 4).diff()["2019Q1"]
     assert world.outcomes("state", date(2019, 12, 31))["2019Q1"] == pytest.approx(first)
+
+
+def test_a_spell_of_large_errors_widens_a_components_interval_even_if_it_is_excluded(tmp_path):
+    study = STUDY.replace("exclude = []", 'exclude = ["2019Q1"]')
+    accounts, sds = accounts_of(monthly_data()), []
+    for jump in (1.0, 1.05):
+        accounts.loc["2019Q1":, "state"] *= jump
+        planner = planner_for(tmp_path / str(jump), accounts=accounts, study=study)
+        sds.append(made(planner, "accounts", series="state").fit.predictive.sd)
+    # One error of 400 log(1.05) among the last two, which make half of the variance.
+    assert sds[0] < 1.5
+    assert sds[1] == pytest.approx(400 * np.log(1.05) / 2, rel=0.1)
