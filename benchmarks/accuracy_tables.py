@@ -17,7 +17,7 @@ CALM = "2016Q4:2019Q4"
 def show(title: str, rows: pd.DataFrame, index: list[str], value: str) -> None:
     rows = rows[rows["horizon"].isin(HORIZONS)]
     table = rows.pivot_table(value, index, "horizon", sort=False)
-    print(f"\n{title}\n{table.reindex(columns=HORIZONS).dropna(axis=1, how='all').to_string(float_format='%.3f')}")
+    print(f"\n{title}\n{table.reindex(columns=HORIZONS).dropna(axis=1, how='all').to_string(float_format='%.2f')}")
 
 
 def main(home: str, study: str, figure: str | None = None) -> None:

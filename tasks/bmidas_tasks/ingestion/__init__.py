@@ -152,9 +152,10 @@ class Ingestion:
                 collected.bindings[0]._replace(dataset=old.dataset, downloaded=False) for old in previous
             ]
         else:
+            # Without the source's name, so that sources which share a table share the remark.
             collected.remarks.append(
-                f"source {source.name}: no file matches {' or '.join(source.release_days)} in {folder}; "
-                "release days follow its vintages and lags"
+                f"no table of release days matches {' or '.join(source.release_days)} in {folder}; "
+                "release days follow the vintages and lags"
             )
 
     def _from_sdmx(self, intake: Intake, sdmx: Sdmx, previous: list[Binding]) -> Collected:
