@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import logging
 import os
 import signal
 import sys
@@ -46,6 +47,8 @@ def _take_over_process() -> None:
         signal.signal(signal.SIGINT, _interrupt)
     # A last collection over the libraries' million objects would cost seconds.
     atexit.register(gc.freeze)
+    # When Prefect's server fails, as on a full disk, each log line that it refuses would bury the real error.
+    logging.raiseExceptions = False
     # Redirected on Windows, output is in a code page that lacks most characters.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
