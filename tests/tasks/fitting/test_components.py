@@ -59,10 +59,11 @@ def test_levels_are_chained_through_a_quarter_that_is_late(tmp_path):
     assert result.fit.predictive.mean == pytest.approx(true_contributions(accounts).sum(), abs=0.05)
 
 
-def test_a_source_rebased_in_part_keeps_its_identity(tmp_path):
+@pytest.mark.parametrize("old_base", [0.9, 0.98])
+def test_a_source_rebased_in_part_keeps_its_identity(tmp_path, old_base):
     monthly = monthly_data()
     accounts = accounts_of(monthly)
-    monthly.loc[:"2005-12", "purchases"] *= 0.9
+    monthly.loc[:"2005-12", "purchases"] *= old_base
     fit = made(planner_for(tmp_path, monthly, accounts), "accounts", series="spending").fit
     assert fit.predictive.mean == pytest.approx(400 * np.log(accounts["spending"]).diff()[QUARTER], abs=1e-3)
 
