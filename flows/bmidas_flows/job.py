@@ -13,11 +13,11 @@ from bmidas_core.design.align import SampleSpec
 from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR
 from bmidas_core.design.horizons import Kind, Point, forecast_points, parse_horizons, point_on
 from bmidas_core.errors import InputError
-from bmidas_core.models import make_model
 from bmidas_flows.environment import home_folder
 from bmidas_flows.studies import describe_problem, load_study
 from bmidas_schemas.settings import Settings
 from bmidas_schemas.study import Horizon, ModelName, Period, PeriodRange, period_range
+from bmidas_schemas.study.models import model_of
 from bmidas_tasks.knowledge import Knowledge
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import bindings
@@ -83,10 +83,7 @@ class Job:
             raise InputError(f"--start {options.start} is after --end {options.end}")
 
     def model(self, name: str) -> Any:
-        try:
-            return make_model(name, self.study.model_options.get(name), sweeps=self.options.sweeps)
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+        return model_of(self.study, self.path, self.study.target.series, name, self.options.sweeps)
 
     @property
     def horizons(self) -> list[int]:

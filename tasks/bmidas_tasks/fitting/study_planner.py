@@ -1,14 +1,13 @@
 """The planner of one study."""
 
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from bmidas_core.design.sample import SampleSpec
-from bmidas_core.errors import InputError
-from bmidas_core.models import make_model
 from bmidas_core.planning import Node, Planner
 from bmidas_core.planning.keys import key_of
 from bmidas_schemas.study import Study
+from bmidas_schemas.study.models import model_of
 from bmidas_tasks.fitting.records import code_version
 from bmidas_tasks.knowledge import DATA_KINDS
 from bmidas_tasks.knowledge.world import StudyWorld
@@ -20,24 +19,15 @@ class StudyPlanner(Planner):
     world: StudyWorld
 
     def __init__(self, world: StudyWorld, path: Path, sample: SampleSpec, seed: int, sweeps: int | None) -> None:
-        self.study, self.path, self.sweeps = world.knowledge.study, path, sweeps
-        super().__init__(world, self._model, sample, seed, code=code_version(), data=_treatment(self.study))
+        study = world.knowledge.study
+        model = partial(model_of, study, path, sweeps=sweeps)
+        super().__init__(world, model, sample, seed, code=code_version(), data=_treatment(study))
 
     def data_kind(self, node: Node) -> str:
         """The weakest label among the panels of the forecast's own day."""
         series, _, as_of, _ = node.forecast
         today = [other for other in self.needed(node) if other.forecast.as_of == as_of]
         return max(map(self.data_kind, today), key=DATA_KINDS.index) if today else self.world.kinds[series, as_of]
-
-    def _model(self, series: str, name: str) -> Any:
-        options = dict(self.study.model_options.get(name, {}))
-        for component in self.study.components:
-            if component.series == series:
-                options |= component.model_options.get(name, {})
-        try:
-            return make_model(name, options, sweeps=self.sweeps)
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
 
 
 def _treatment(study: Study) -> str:
