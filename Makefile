@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # The tests to run, as pytest's arguments; all of them if empty.
 TESTS ?=
+NUMERICAL_TESTS := tests/core tests/tasks/fitting
 PYTEST_OPTIONS ?= --numprocesses 2 --dist loadfile --no-loadscope-reorder
 NEWEST_PYTHON ?= $(shell for v in 15 14 13 12; do python3.$$v -c '' 2>/dev/null && echo python3.$$v && break; done)
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
@@ -11,7 +12,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraints co
 # Without stored bytecode, every process that imports Prefect starts several times slower.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run install test test-newest test-lowest lint check-package bench constraints
+.PHONY: run install test test-other-blas test-newest test-lowest lint check-package bench constraints
 
 run: install
 	$(BIN)/bmidas run
@@ -20,6 +21,10 @@ install: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PYTEST_OPTIONS) $(TESTS)
+
+# No result may hang on a processor's rounding. Every x86-64 machine can run Nehalem's kernels, and none picks them.
+test-other-blas: $(VENV)/.installed-dev
+	OPENBLAS_CORETYPE=$(if $(filter x86_64,$(shell uname -m)),Nehalem,ARMV8) $(BIN)/pytest $(PYTEST_OPTIONS) $(NUMERICAL_TESTS)
 
 test-newest: $(VENV)/.installed-dev
 	@test -n "$(NEWEST_PYTHON)" || { echo "No Python after 3.11 was found: make NEWEST_PYTHON=..."; exit 1; }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Days, Floats
-from bmidas_core.design.bases import LagSpec, varies
+from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, last_month
 from bmidas_core.design.edges import DISCONTINUED_AFTER_DAYS, Located, locate
 from bmidas_core.design.exclusion import Exclusion
@@ -18,6 +18,7 @@ from bmidas_core.design.sample import MIN_ROWS, SampleSpec
 from bmidas_core.design.unpenalised import known_ahead_controls
 from bmidas_core.design.wild import wild_note
 from bmidas_core.errors import FitError
+from bmidas_core.rounding import varies
 
 __all__ = [
     "ALIGNMENT_VERSION",

@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from bmidas_core.arrays import Bools, Floats
+from bmidas_core.arrays import Floats
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
 from bmidas_core.errors import InputError, suggest
+from bmidas_core.rounding import varies as varies
 
 BASES = ("almon", "legendre", "tent", "unrestricted")
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -124,9 +124,3 @@ def orthonormalise(basis: Floats, training_lags: Floats) -> Floats:
     # A singular vector's sign is arbitrary; fixing it keeps seeded draws the same across units.
     rotation = rotation * np.where(rotation[:, :1] < 0, -1.0, 1.0)
     return (rotation[kept] / singular[kept, None] / scale) @ basis
-
-
-def varies(rows: Floats) -> Bools:
-    """Which rows are not constant. Relative to the values' size, so that neither units nor rounding matter."""
-    low, high = rows.min(axis=1), rows.max(axis=1)
-    return high - low > _ROUNDING * np.maximum(high, -low)

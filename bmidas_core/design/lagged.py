@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Floats, Ints
-from bmidas_core.design.bases import basis_for_target, orthonormalise, varies
+from bmidas_core.design.bases import basis_for_target, orthonormalise
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
 from bmidas_core.design.edges import Located
 from bmidas_core.design.exclusion import Exclusion
@@ -14,6 +14,7 @@ from bmidas_core.design.regression import Design, Note, Predictor
 from bmidas_core.design.sample import MIN_ROWS
 from bmidas_core.design.tent import tent_basis
 from bmidas_core.errors import ConstantPredictorWarning, FilledGapWarning, LateStartWarning
+from bmidas_core.rounding import varies
 
 
 def make_predictor(

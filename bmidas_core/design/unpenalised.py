@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from bmidas_core.arrays import Floats, Ints
-from bmidas_core.design.bases import varies
 from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, month_end
 from bmidas_core.design.exclusion import Exclusion
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Control, Note
 from bmidas_core.errors import ConstantPredictorWarning, LateStartWarning, UnusableRegressorWarning
+from bmidas_core.rounding import varies
 
 # A column is redundant if the others leave less than this share of its standard deviation unexplained.
 _REDUNDANT = 1e-6

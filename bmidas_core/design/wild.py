@@ -12,6 +12,7 @@ from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import MIN_ROWS
 from bmidas_core.errors import WildValueWarning
+from bmidas_core.rounding import beyond_rounding
 
 _SDS_PER_MEDIAN_DEVIATION = 1.4826  # for a normal distribution
 _NEIGHBOURHOOD = 13  # periods around a value whose spread tells a turbulent era from a lone mistake
@@ -64,7 +65,7 @@ def _scores(values: Floats) -> Floats:
         return values
     deviations = values - np.nanmedian(values)
     spread = _SDS_PER_MEDIAN_DEVIATION * np.nanmedian(np.abs(deviations))
-    return deviations / (spread or np.nanstd(values) or 1.0)
+    return deviations / (beyond_rounding(spread, values) or beyond_rounding(np.nanstd(values), values) or np.inf)
 
 
 def _stands_alone(scores: Floats, at: int, limit: float) -> bool:

@@ -39,9 +39,11 @@ class Needs:
     """The forecasts that a forecast is built from, and the `facts` that it reads besides.
 
     Facts are numbers, text, dates and periods in tuples, and are part of the forecast's key. Unless they are
-    `optional`, the forecast fails when one that it needs of its own day does.
+    `optional`, the forecast fails when one that it needs of its own day does. With an `error`, the model could not
+    say what it needs, and the forecast fails.
     """
 
     forecasts: tuple[Forecast, ...]
     facts: Any = None
     optional: bool = False
+    error: str | None = None

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmidas_core.arrays import Floats
+from bmidas_core.rounding import without_rounding
 
 _PERIODS = 16
 _CHECKED_PERIODS = 40
@@ -26,18 +27,21 @@ class Residual(NamedTuple):
 
 def expected_residual(totals: Floats, contributions: Floats) -> Residual:
     """From past periods, oldest first, by a ridge regression whose noise is the likeliest of a few sizes."""
-    X, y = contributions[-_PERIODS:], (totals - contributions.sum(axis=1))[-_PERIODS:]
+    X, totals = contributions[-_PERIODS:], totals[-_PERIODS:]
+    y = without_rounding(totals - X.sum(axis=1), np.column_stack([totals, X]))
     if not y.any():
         return Residual(0.0, (0.0,) * X.shape[1], 0.0)
-    size, age = float(np.sqrt(np.mean(y**2))), np.arange(len(y))[::-1]
-    signal = _PRICE_SD**2 * X @ X.T + size**2
-    covariances = [signal + np.diag(noise**2 * 2 ** (age / _HALF_LIFE)) for noise in size * np.geomspace(0.05, 1, 9)]
-    best = min(covariances, key=lambda one: np.linalg.slogdet(one)[1] + y @ np.linalg.solve(one, y))
-    precision = np.linalg.inv(best)
-    solved = precision @ y
-    left_out_errors = solved / np.diag(precision)
-    sd = np.sqrt(np.average(left_out_errors**2, weights=0.5 ** (age / _HALF_LIFE)))
-    return Residual(size**2 * float(solved.sum()), tuple((_PRICE_SD**2 * solved @ X).tolist()), float(sd))
+    size, weights = float(np.sqrt(np.mean(y**2))), 0.5 ** (np.arange(len(y))[::-1] / _HALF_LIFE)
+    prior_sds, root = np.append(size, np.full(X.shape[1], _PRICE_SD)), np.sqrt(weights)
+    # By singular values: the residuals' covariance matrix cannot be inverted where they are tiny beside the parts.
+    left, singular, right = np.linalg.svd(root[:, None] * np.column_stack([np.ones(len(y)), X]) * prior_sds)
+    rotated, signal = left.T @ (root * y), np.pad(singular**2, (0, len(y) - len(singular)))
+    candidates = [signal + noise**2 for noise in size * np.geomspace(0.05, 1, 9)]
+    variances = min(candidates, key=lambda one: np.sum(np.log(one) + rotated**2 / one))
+    solved = rotated / variances
+    intercept, *slopes = (prior_sds * ((singular * solved[: len(singular)]) @ right[: len(singular)])).tolist()
+    left_out_errors = left @ solved / (left**2 @ (1 / variances)) / root
+    return Residual(intercept, tuple(slopes), float(np.sqrt(np.average(left_out_errors**2, weights=weights))))
 
 
 def unexplained_share(totals: Floats, contributions: Floats) -> float:

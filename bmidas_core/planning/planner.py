@@ -8,13 +8,16 @@ from functools import cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bmidas_core.design.align import SampleSpec
-from bmidas_core.design.calendar import horizon_at
+from bmidas_core.design.calendar import as_days, horizon_at
+from bmidas_core.design.panel import Panel, Series
 from bmidas_core.errors import FitError, InputError
 from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import BuiltModel
 from bmidas_core.planning.keys import fit_seed, fit_settings, key_of
-from bmidas_core.planning.work import Assembly, Batch, Request, make_request
+from bmidas_core.planning.work import Assembly, Batch, Request, cause_of, make_request
 
 
 class Node(NamedTuple):
@@ -27,7 +30,8 @@ class Node(NamedTuple):
 class Planner:
     """`model(series, name)` gives a model with its options. `context` is recorded in, and keys, every forecast.
 
-    Make the first of `layers` from `batches`, and each later one from `assemblies`.
+    Make the first of `layers` from `batches`, and each later one from `assemblies`. Bad input stops the plan; any other
+    error fails only the forecasts that it was raised for.
     """
 
     def __init__(
@@ -70,13 +74,13 @@ class Planner:
     def batches(self, nodes: Sequence[Node]) -> Iterator[Batch]:
         """The first layer's requests. Panels are asked for one at a time, so memory stays flat."""
         for (as_of, series), group in groupby(nodes, lambda node: (node.forecast.as_of, node.forecast.series)):
-            panel, requests = self.world.panel(series, as_of), []
+            (panel, error), requests = self._panel(series, as_of), []
             for node in group:
                 _, period, _, name = node.forecast
                 model, settings = self.model(series, name), self.settings(series, name)
                 requests.append(make_request(panel, period, name, model, settings, self.seed, node.explained))
                 self.keys[node], self._digests[node] = requests[-1].key, panel.digest
-            yield Batch(panel, self.sample, requests)
+            yield Batch(panel, self.sample, requests, error)
 
     def assemblies(self, nodes: Sequence[Node], failed: Container[str]) -> Iterator[Assembly]:
         """A later layer's work. A forecast built without a `failed` one is another than that built with it."""
@@ -86,7 +90,7 @@ class Planner:
             keys, needs = {other.forecast: self.keys[other] for other in needed}, self._needs[forecast]
             settings, seed = self.settings(series, name), fit_seed(self.seed, name, period, horizon_at(period, as_of))
             inputs = [(key, key in failed) for key in keys.values()]
-            self.keys[node] = key_of(forecast, settings, seed, node.explained, needs.facts, inputs)
+            self.keys[node] = key_of(forecast, settings, seed, node.explained, needs.error or needs.facts, inputs)
             digests = sorted({self._digests[other] for other in needed if other.forecast.as_of == as_of})
             self._digests[node] = digests[0] if len(digests) == 1 else key_of(digests)
             request = Request(self.keys[node], name, self.model(series, name), period, seed, settings, node.explained)
@@ -106,8 +110,21 @@ class Planner:
         model = self.model(series, name)
         return model.uses(series, self.world) if isinstance(model, BuiltModel) else []
 
+    def _panel(self, series: str, as_of: date) -> tuple[Panel, str | None]:
+        try:
+            return self.world.panel(series, as_of), None
+        except InputError:
+            raise
+        except Exception as error:
+            return Panel(as_of, Series(series, "", as_days([]), np.empty(0)), ()), cause_of(error)
+
     def _ask(self, forecast: Forecast) -> Needs:
-        needs = self.model(forecast.series, forecast.model).needs(forecast, self.world, self.sample)
+        try:
+            needs = self.model(forecast.series, forecast.model).needs(forecast, self.world, self.sample)
+        except InputError:
+            raise
+        except Exception as error:
+            return Needs((), error=cause_of(error))
         if later := [name for name in needs.forecasts if name.as_of > forecast.as_of]:
             raise FitError(f"model {forecast.model} as of {forecast.as_of} asks for a forecast as of {later[0].as_of}")
         return needs

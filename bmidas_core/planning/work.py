@@ -62,16 +62,17 @@ def make_request(
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The fits that share a panel."""
+    """The fits that share a panel. With an `error`, the panel could not be made, and they all fail."""
 
     panel: Panel
     sample: SampleSpec
     requests: list[Request]
+    error: str | None = None
 
     def results(self) -> Iterator[tuple[Request, Result]]:
         designs: dict[pd.Period, Design] = {}
         for request in self.requests:
-            yield request, _guarded(partial(self._result, request, designs))
+            yield request, Result(error=self.error) if self.error else _guarded(partial(self._result, request, designs))
 
     def _result(self, request: Request, designs: dict[pd.Period, Design]) -> Result:
         if isinstance(request.model, PanelModel):
@@ -116,6 +117,8 @@ class Assembly:
         return _guarded(lambda: self._result({name: results[key] for name, key in self.keys.items()}))
 
     def _result(self, needed: dict[Forecast, Result]) -> Result:
+        if self.needs.error:
+            raise FitError(self.needs.error)
         today = {name: result for name, result in needed.items() if name.as_of == self.forecast.as_of}
         failed = [name for name, result in today.items() if result.fit is None]
         if failed and (not self.needs.optional or len(failed) == len(today)):
@@ -145,10 +148,14 @@ def _fit(request: Request, design: Design) -> Fit:
     return request.model.combine(fits, request.track)
 
 
+def cause_of(error: Exception) -> str:
+    return str(error) if isinstance(error, BmidasError) else f"{type(error).__name__}: {error}"
+
+
 def _guarded(make: Callable[[], Result]) -> Result:
     started = time.perf_counter()
     try:
         result = make()
     except Exception as error:  # one model's failure at one date must not cost the others
-        return Result(error=str(error) if isinstance(error, BmidasError) else f"{type(error).__name__}: {error}")
+        return Result(error=cause_of(error))
     return replace(result, seconds=time.perf_counter() - started)

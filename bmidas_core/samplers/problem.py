@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmidas_core.arrays import Floats, Ints
+from bmidas_core.rounding import varies
 from bmidas_core.samplers.state import Data, padded
 
 _REDUNDANT = 1e-10  # a singular value this far below the largest is rounding error
@@ -48,11 +49,11 @@ def partial_out(Z: Floats, y: Floats, unpenalised: Floats | None = None) -> Part
     """`Z` and `unpenalised` have a last row more than `y`, to forecast; it has no part in the scaling."""
     rows = len(y)
     controls = np.empty((rows + 1, 0)) if unpenalised is None else unpenalised.reshape(rows + 1, -1)
-    controls = controls - controls[:-1].mean(axis=0)
+    varying, controls = varies(controls[:-1].T), controls - controls[:-1].mean(axis=0)
     centred = Z - Z[:-1].mean(axis=0)
     z_scale, y_scale = centred[:-1].std(axis=0), float(y.std())
     # Scaled first, so that which columns count as redundant does not depend on their units.
-    spreads = np.where(np.ptp(controls[:-1], axis=0) > 0, controls[:-1].std(axis=0), np.inf)
+    spreads = np.where(varying, controls[:-1].std(axis=0), np.inf)
     projector = np.linalg.pinv(controls[:-1] / spreads, rcond=_REDUNDANT) / spreads[:, None]
     y_loadings, z_loadings = projector @ (y - y.mean()), projector @ centred[:-1]
     residuals = (centred - controls @ z_loadings) / z_scale

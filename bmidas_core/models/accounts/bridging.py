@@ -17,6 +17,7 @@ from bmidas_core.errors import DiscontinuedSeriesWarning, FitError, LateStartWar
 from bmidas_core.models.accounts.extension import Extension, breaks
 from bmidas_core.models.accounts.grid import Grid, aggregated
 from bmidas_core.models.accounts.link import Rows
+from bmidas_core.rounding import without_rounding
 
 MAX_SERIES = 200  # the weights on every month of every series are found in one batch
 RECENT_PERIODS = 2
@@ -114,6 +115,7 @@ class Bridging:
         remainder = outcomes[2:] - np.sum(
             [share[2:] * history[name][1:] for name, share in self.shares.items()], axis=0
         )
+        remainder = without_rounding(remainder, outcomes)
 
         def known(values: Floats) -> Ints:
             return np.flatnonzero(~np.isnan(values + own_past) & sample.admits(dates))[-(sample.window or 0) :]
@@ -124,7 +126,7 @@ class Bridging:
             remainder, history = outcomes[2:], {}
         rows = known(remainder)
         if self.shares and not self.identity_only:
-            rows = rows[~breaks(remainder[rows])]
+            rows = rows[~breaks(remainder[rows], of_identity=True)]
         if len(known(remainder)) < MIN_ROWS:
             raise FitError(
                 f"{len(rows)} periods of {self.target.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed"

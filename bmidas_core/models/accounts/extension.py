@@ -13,6 +13,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
+from bmidas_core.rounding import beyond_rounding, without_rounding
 
 OWN_LAGS = 3
 RELATED_LAGS = 2
@@ -107,18 +108,20 @@ class Extension:
         return Equation(inputs, found[1:], float(found[0]), float(np.sqrt((sd**2 + np.mean(latest_errors**2)) / 2)))
 
 
-def breaks(values: Floats) -> Bools:
-    """Values too far out to learn from, such as the jump where a history rebased in part meets its old base."""
-    present = values[~np.isnan(values)]
-    if not len(present):
+def breaks(values: Floats, of_identity: bool = False) -> Bools:
+    """Values too far out to learn from, such as the jump where a history rebased in part meets its old base.
+
+    Where nearly all are equal, the others are a series' only moves, but an identity's exceptions.
+    """
+    if np.isnan(values).all():
         return np.zeros(len(values), bool)
-    median = np.median(present)
-    usual = np.quantile(np.abs(present - median), 0.9)
-    return np.abs(values - median) > _BREAK_MULTIPLE * (usual or np.inf)
+    distances = without_rounding(np.abs(values - np.median(values[~np.isnan(values)])), values)
+    usual = np.quantile(distances[~np.isnan(values)], 0.9)
+    return distances > _BREAK_MULTIPLE * (usual if usual or of_identity else np.inf)
 
 
 def _centre_and_spread(values: Floats) -> tuple[float, float]:
     present = values[~np.isnan(values)]
     if not len(present):
         return 0.0, 1.0
-    return float(present.mean()), float(present.std()) or abs(float(present.mean())) or 1.0
+    return float(present.mean()), beyond_rounding(present.std(), present) or abs(float(present.mean())) or 1.0

@@ -10,6 +10,7 @@ from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design, Predictor
 from bmidas_core.models.group_lasso import GroupLasso
 from bmidas_core.models.protocol import Fit
+from bmidas_core.rounding import varies
 
 _LAGGED = 0.25  # the prior variance on a predictor's previous period, against its current one
 
@@ -22,6 +23,13 @@ class Rows:
     remainder: Floats
     own_past: Floats
     columns: Floats
+
+    @property
+    def leave_a_choice(self) -> bool:
+        """Whether something is left to explain, and some predictor could explain it."""
+        return bool(varies(self.remainder[None])[0]) and any(
+            varies(own).all() for own in self.columns.transpose(1, 2, 0)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +57,7 @@ def shrunk_link(rows: Rows, signal: float, half_life: float) -> Link:
     weights = 0.5 ** (np.arange(count)[::-1] / half_life)
     centre, mean = np.average(X, axis=0, weights=weights), np.average(rows.remainder, weights=weights)
     spread = np.sqrt(np.average((X - centre) ** 2, axis=0, weights=weights))
-    spread[spread == 0] = np.inf
+    spread[~varies(X.T)] = np.inf
     X, y = (X - centre) / spread, rows.remainder - mean
     prior = signal * np.array([1.0, *[1.0, _LAGGED] * predictors])
     inverse = np.linalg.inv(X.T * weights @ X + np.diag(1 / prior))
@@ -72,10 +80,12 @@ def selected_link(
     groups = tuple(
         Predictor(series, positions, with_mean(rows.columns[:, at]), np.eye(lags), 0)
         for at, series in enumerate(predictors)
+        if varies(rows.columns[:, at].T).all()
     )
     design = Design(period, 1, rows.dates, rows.remainder, with_mean(rows.own_past), groups, target)
     fit = sampler.fit(design.in_data_order(), seed)
     found = {term.name: term.coefficients for term in fit.terms}
-    own_past, coefficients = float(found[target.name][0]), np.array([found[series.name] for series in predictors])
+    own_past = float(found[target.name][0])
+    coefficients = np.array([found.get(series.name, np.zeros(lags)) for series in predictors])
     explained = own_past * rows.own_past.mean() + np.sum(coefficients * rows.columns.mean(axis=0))
     return Link(float(rows.remainder.mean() - explained), own_past, coefficients, fit.predictive.sd, fit)

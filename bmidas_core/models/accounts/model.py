@@ -46,7 +46,7 @@ class Accounts:
         rows, target = bridging.rows, bridging.target
         if bridging.identity_only:
             link = Link(0.0, 0.0, np.empty((0, 2)), sd=float(rows.remainder.std()))
-        elif self.select and bridging.regressors:
+        elif self.select and rows.leave_a_choice:
             link = selected_link(rows, target, bridging.regressors, period, GroupLasso(sweeps=self.sweeps), seed)
         else:
             link = shrunk_link(rows, self.signal, self.half_life * 3 / bridging.grid.span)

@@ -8,6 +8,7 @@ from bmidas_core.models.accounts.extension import OWN_LAGS
 from bmidas_core.models.accounts.link import Link
 from bmidas_core.models.protocol import Fit, Term, reach_mark
 from bmidas_core.predictive import Mixture
+from bmidas_core.rounding import beyond_rounding
 
 _FREEDOM = 8
 _NUDGE_SDS = 1e-4
@@ -22,7 +23,7 @@ def project(bridging: Bridging, link: Link) -> Fit:
     periods = max(bridging.steps + 2, -(-(max(missing.values(), default=0) + OWN_LAGS) // grid.span))
     widths = dict.fromkeys(bridging.series, periods * grid.span) | {target.name: bridging.steps + 1}
     spreads = {name: spread for name, (_, spread) in extension.normal.items()}
-    spreads[target.name] = float(bridging.rows.own_past.std()) or 1.0
+    spreads[target.name] = beyond_rounding(bridging.rows.own_past.std(), bridging.rows.own_past) or 1.0
     starts = dict(zip(widths, np.cumsum([1, *widths.values()]).tolist(), strict=False))
     count = 1 + sum(widths.values())
     nudges = {name: _NUDGE_SDS * spreads[name] * np.eye(count, widths[name], -starts[name]) for name in widths}

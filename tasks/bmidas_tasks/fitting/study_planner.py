@@ -27,7 +27,9 @@ class StudyPlanner(Planner):
         """The weakest label among the panels of the forecast's own day."""
         series, _, as_of, _ = node.forecast
         today = [other for other in self.needed(node) if other.forecast.as_of == as_of]
-        return max(map(self.data_kind, today), key=DATA_KINDS.index) if today else self.world.kinds[series, as_of]
+        # A forecast that failed while it was planned has no panel, and claims nothing.
+        own = self.world.kinds.get((series, as_of), DATA_KINDS[-1])
+        return max(map(self.data_kind, today), key=DATA_KINDS.index, default=own)
 
 
 def _treatment(study: Study) -> str:

@@ -137,3 +137,15 @@ def test_a_circle_and_a_look_ahead_are_refused():
         planner(own={"a": Echo("b"), "b": Echo("a")}).layers([Node(POOL._replace(model="a"))])
     with pytest.raises(FitError, match="asks for a forecast as of 2019-01-01"):
         planner(own={"a": Echo("rw", -1)}).layers([Node(POOL._replace(model="a"))])
+
+
+@pytest.mark.parametrize(("broken", "survivors"), [("outcomes", {"ar1"}), ("panel", set())])
+def test_an_error_while_planning_fails_only_the_forecasts_of_its_day(broken, survivors):
+    world, later = World(), DAY + timedelta(10)
+    working = getattr(world, broken)
+    setattr(world, broken, lambda series, as_of: 1 / 0 if as_of == later else working(series, as_of))
+    wanted = [POOL._replace(as_of=day, model=model) for day in (DAY, later) for model in ("pool", "ar1")]
+    results = run_in_memory(planner(world), wanted)
+    assert results[POOL].fit.predictive.summary() == pool_fit().predictive.summary()
+    assert {one.model for one in wanted[2:] if results[one].fit} == survivors
+    assert "ZeroDivisionError" in results[wanted[2]].error

@@ -206,3 +206,22 @@ def test_a_spell_of_large_errors_widens_a_components_interval_even_if_it_is_excl
     # One error of 400 log(1.05) among the last two, which make half of the variance.
     assert sds[0] < 1.5
     assert sds[1] == pytest.approx(400 * np.log(1.05) / 2, rel=0.1)
+
+
+@pytest.mark.parametrize("model", ["accounts", "accounts-ss"])
+@pytest.mark.parametrize("even", [False, True])
+def test_no_forecast_hangs_on_the_last_bit(tmp_path, model, even):
+    """Exact identities, and a predictor and perhaps a part that grow evenly, under two patterns of rounding."""
+    study = STUDY.replace('[], models = ["ar1", "accounts"]', f'["trend"], models = ["{model}"]')
+    study = study.replace("{ purchases = 1 }", f'{{ purchases = 1 }}, predictors = ["trend"], models = ["{model}"]')
+    fits = []
+    for seed in (0, 1):
+        rng, monthly = np.random.default_rng(seed), monthly_data()
+        monthly["trend"] = np.exp(0.003 * np.arange(len(monthly)))
+        accounts = accounts_of(monthly)
+        state = 200 * np.exp(0.004 * np.arange(len(accounts))) if even else accounts["state"]
+        accounts = accounts.assign(gdp=accounts["gdp"] - accounts["state"] + state, state=state)
+        monthly, accounts = (table * (1 + 1e-15 * rng.normal(size=table.shape)) for table in (monthly, accounts))
+        fits.append(made(planner_for(tmp_path / str(seed), monthly, accounts, study), as_of=MONTH_TWO).fit)
+    assert fits[0].predictive.summary() == pytest.approx(fits[1].predictive.summary(), abs=1e-6)
+    assert fits[0].diagnostics["residual"] == pytest.approx(0, abs=1e-9)
