@@ -12,7 +12,7 @@ from bmidas_core.samplers.chain import Chain, make_prior
 from bmidas_core.samplers.compiled import kernel
 from bmidas_core.samplers.diagnostics import convergence
 from bmidas_core.samplers.problem import kernel_data, partial_out
-from bmidas_core.samplers.twin import twin_sample
+from bmidas_core.testing.twin import twin_sample
 from common import DATA, paper_designs, show, simulated_design
 
 ROUNDS = 5

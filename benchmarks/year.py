@@ -23,8 +23,9 @@ import pandas as pd
 import psutil
 
 from bmidas_flows.job import Job, Options
-from bmidas_flows.server import prefect_server
-from bmidas_tasks.store.pruning import prune, size_of
+from bmidas_flows.server.connection import prefect_server
+from bmidas_tasks.store.pruning import prune
+from bmidas_tasks.store.pruning.home import size_of
 from common import show
 from year_publisher import STUDY, Publisher, in_monthly_outage
 
@@ -66,7 +67,7 @@ def run_days(folder: Path, schedule: list[tuple[date, str]], killed_on: date | N
     study.write_text(STUDY.format(url=publisher.url), encoding="utf-8")
     with (
         prefect_server(home),
-        mock.patch("bmidas_tasks.ingestion.current_day", side_effect=lambda: publisher.day),
+        mock.patch("bmidas_tasks.ingestion.ingest.current_day", side_effect=lambda: publisher.day),
         (folder / "output.txt").open("a", encoding="utf-8", buffering=1) as output,
         redirect_stdout(output),
         redirect_stderr(output),

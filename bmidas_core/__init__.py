@@ -7,8 +7,10 @@
 ['orders', 'claims', 'spread']
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from bmidas_core import _aliases  # noqa: F401
+from bmidas_core.aliasing import found_in
 
 if TYPE_CHECKING:
     from bmidas_core.density import Density
@@ -38,28 +40,11 @@ __all__ = [
 ]
 __version__ = "0.1.0"
 
-_HOMES = {
-    "BMIDAS": "estimator",
-    "MODELS": "models",
-    "BMIDASResult": "result",
-    "Backtest": "estimator.backtest",
-    "BmidasWarning": "errors",
-    "Density": "density",
-    "FitError": "errors",
-    "InputError": "errors",
-    "LagSpec": "design.bases",
-    "SampleSpec": "design.sample",
-    "example_data": "example",
-    "sample": "samplers.chain",
-}
-
-
-def __getattr__(name: str) -> Any:
-    # Importing numba takes a second that `bmidas --help` and `inspect` should not pay.
-    if name in _HOMES:
-        return getattr(import_module(f"bmidas_core.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'bmidas_core' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+# Importing numba takes a second that `bmidas --help` and `inspect` should not pay.
+__getattr__ = found_in(
+    __name__,
+    *("estimator:BMIDAS", "estimator.backtest:Backtest", "result:BMIDASResult", "density:Density", "models:MODELS"),
+    *("errors:BmidasWarning", "errors:FitError", "errors:InputError", "example:example_data", "samplers.chain:sample"),
+    *("design.bases:LagSpec", "design.sample:SampleSpec"),
+)
+__dir__ = [*__all__, "__version__"].copy

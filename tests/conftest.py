@@ -46,10 +46,10 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def prefect_api():
-    from bmidas_flows.server import TEMPORARY_SERVER, answers, send_pending_records
+    from bmidas_flows.server.connection import TEMPORARY_SERVER, answers, send_pending_records
 
     server = subprocess.Popen(
-        [sys.executable, "-m", "bmidas_flows.server_process", str(PREFECT_PORT)],
+        [sys.executable, "-m", "bmidas_flows.server.process", str(PREFECT_PORT)],
         stdin=subprocess.PIPE,
         env=os.environ | TEMPORARY_SERVER,
     )

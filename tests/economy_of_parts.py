@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from bmidas_core.history.world import StudyWorld
 from bmidas_tasks.fitting.study_planner import StudyPlanner
-from bmidas_tasks.knowledge.world import StudyWorld
 from knowing import knowledge_of
 
 STUDY = """

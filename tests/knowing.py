@@ -2,9 +2,10 @@
 
 import tomllib
 
+from bmidas_core.history.knowledge import Knowledge
 from bmidas_schemas.study import Study
+from bmidas_tasks.datasets.study_data import study_data
 from bmidas_tasks.ingestion import Ingestion
-from bmidas_tasks.knowledge import Knowledge
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import bindings
 
@@ -16,4 +17,4 @@ def knowledge_of(folder, text, data_dir=None):
     database = Database(folder / "home")
     ingestion = Ingestion(database, study, folder, data_dir)
     ingestion.store([ingestion.collect(source) for source in study.sources])
-    return Knowledge(database, study, bindings(database, study.name))
+    return Knowledge(study, study_data(database, study, bindings(database, study.name)))

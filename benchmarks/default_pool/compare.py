@@ -23,7 +23,7 @@ from bmidas_core.design.align import build_design
 from bmidas_core.design.calendar import cutoff
 from bmidas_core.design.panel import Panel
 from bmidas_core.models import make_model
-from bmidas_core.models.pool import Pool
+from bmidas_core.models.combined.pool import Pool
 from bmidas_core.models.protocol import Fit
 from bmidas_flows.job import Job, Options
 

@@ -10,7 +10,6 @@ import numpy as np
 from bmidas_core.arrays import Floats
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
 from bmidas_core.errors import InputError, suggest
-from bmidas_core.rounding import varies as varies
 
 BASES = ("almon", "legendre", "tent", "unrestricted")
 

@@ -21,6 +21,7 @@ PER_YEAR: dict[str, int] = {
     "daily": 365,
 }
 MONTHS_IN: dict[str, int] = {"annual": 12, "quarterly": 3, "monthly": 1}
+MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _PERIOD_CODES = {"annual": "Y", "quarterly": "Q"}
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
@@ -55,6 +56,14 @@ def period_end(dates: Any, frequency: str) -> Days:
 
 def period_of(day: Any, frequency: str) -> pd.Period:
     return pd.Period(pd.Timestamp(day), _PERIOD_CODES.get(frequency, "M"))
+
+
+def periods_ending(dates: Days, frequency: str) -> pd.PeriodIndex:
+    """The periods that end on these days, which may be fiscal. Quarters that end alike are one calendar."""
+    months = month_number(dates)
+    last = int(months[-1]) % 12 if len(months) else 11
+    codes = {"annual": f"Y-{MONTH_CODES[last]}", "quarterly": ("Q-JAN", "Q-FEB", "Q-DEC")[last % 3]}
+    return pd.PeriodIndex.from_ordinals(months, freq="M").asfreq(codes.get(frequency, "M"))
 
 
 def _last_day_of(month: int) -> date:

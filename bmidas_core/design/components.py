@@ -19,7 +19,7 @@ RESIDUAL = "Residual"
 _MOST_BEHIND = 2  # periods: after a shutdown the parts' vintages can be this far behind the total
 
 
-class Kind(StrEnum):
+class ComponentKind(StrEnum):
     LEVEL = "level"  # positive, and forecast by its growth
     CHANGE = "change"  # in stocks: of either sign, and forecast by the change in its share of the total
 
@@ -30,7 +30,7 @@ class Part(NamedTuple):
     label: str
     series: str
     sign: int
-    kind: Kind
+    kind: ComponentKind
     model: str
 
 
@@ -42,7 +42,7 @@ class ComponentPanel(Panel):
     A change in stocks has the `total`'s levels, of which it is a share.
     """
 
-    kind: Kind = Kind.LEVEL
+    kind: ComponentKind = ComponentKind.LEVEL
     sources: dict[str, float] = field(default_factory=dict)
     links: dict[str, tuple[str, ...]] = field(default_factory=dict)
     related: tuple[Series, ...] = ()
@@ -108,7 +108,7 @@ def worth_of_one(before: Floats, after: Floats, code: int, scale: float) -> Floa
 def part_as_target(part: Part, own: Series, total: Series, scale: float) -> Series:
     """From untransformed series. A change in stocks is taken as a share of the previous period's total."""
     dates, levels, code = own.dates, own.values, CODES["log-diff"]
-    if part.kind is Kind.CHANGE:
+    if part.kind is ComponentKind.CHANGE:
         previous = month_number(total.dates) + MONTHS_IN[total.frequency]
         _, at_own, at_total = np.intersect1d(month_number(dates), previous, return_indices=True)
         dates, levels, code = dates[at_own], levels[at_own] / total.values[at_total], CODES["diff"]

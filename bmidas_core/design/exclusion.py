@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats
+from bmidas_core.autoregression import persistence_of
 from bmidas_core.design.calendar import MONTHS_IN, month_end
 from bmidas_core.design.panel import Series
 from bmidas_core.design.sample import SampleSpec
@@ -94,12 +95,8 @@ class _Normal:
         present = values[~np.isnan(values)]
         if not len(present):
             return cls(0.0, 0.0, 0.0)
-        mean, variance = float(present.mean()), float(present.var())
-        # From the mean squared change, which still gives a value near one for a series that trends.
-        changes = np.diff(values)
-        changes = changes[~np.isnan(changes)]
-        persistence = 1 - float(np.mean(changes**2)) / (2 * variance) if variance and len(changes) else 0.0
-        return cls(mean, variance**0.5, min(max(persistence, 0.0), _MOST_PERSISTENCE))
+        persistence = min(max(persistence_of(values), 0.0), _MOST_PERSISTENCE)
+        return cls(float(present.mean()), float(present.var()) ** 0.5, persistence)
 
     def filled(self, values: Floats, missing: Bools) -> Floats:
         """Each missing value becomes its expectation given the nearest present one on either side."""

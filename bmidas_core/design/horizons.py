@@ -21,7 +21,7 @@ _FRIDAY = 4
 _ROUNDING_IN_MONTHS = 0.02
 
 
-class Kind(IntEnum):
+class HorizonKind(IntEnum):
     """In the order in which tables list them."""
 
     EVE = 0
@@ -43,17 +43,17 @@ class Point(NamedTuple):
 class Horizon:
     """`count` is in months before the period's end, or in weeks before its release."""
 
-    kind: Kind
+    kind: HorizonKind
     count: int = 0
 
     def points(self, target: pd.Period, release: date) -> list[Point]:
         """Earliest first. Only `weekly` has more than one."""
-        if self.kind is Kind.WEEKLY:
+        if self.kind is HorizonKind.WEEKLY:
             days = fridays(target.start_time.date(), release - timedelta(1))
             return [Point(day, target, _weeks_label(day, release), (release - day).days) for day in days]
-        if self.kind is Kind.EVE:
+        if self.kind is HorizonKind.EVE:
             day = release - timedelta(1)
-        elif self.kind is Kind.WEEKS:
+        elif self.kind is HorizonKind.WEEKS:
             week_starts = release - timedelta(weeks=self.count)
             (day,) = fridays(week_starts, week_starts + timedelta(6))
         else:
@@ -62,32 +62,32 @@ class Horizon:
 
     def label(self, target: pd.Period) -> str:
         """As it would be typed. Months are in quarters for a quarterly target."""
-        if self.kind is Kind.MONTHS:
+        if self.kind is HorizonKind.MONTHS:
             return str(Fraction(self.count, 3)) if target.freqstr.startswith("Q") else f"{self.count}m"
-        if self.kind is Kind.WEEKS:
+        if self.kind is HorizonKind.WEEKS:
             return f"{self.count}w"
         return self.kind.name.lower()
 
     def covers(self, label: str) -> bool:
         """Whether a backtest at this horizon has forecasts under that label."""
         other = _place(label)
-        return other == self or (self.kind, other.kind) == (Kind.WEEKLY, Kind.WEEKS)
+        return other == self or (self.kind, other.kind) == (HorizonKind.WEEKLY, HorizonKind.WEEKS)
 
 
 def parse_horizon(horizon: str | float) -> Horizon:
     """Quarters (0, 1/3, 4), months (2m), `eve`, `weekly`, or one of weekly's labels (3w)."""
     text = str(horizon).strip().lower()
     if text in ("eve", "weekly"):
-        return Horizon(Kind[text.upper()])
+        return Horizon(HorizonKind[text.upper()])
     if re.fullmatch(r"[1-9]\d{0,2}w", text) and int(text[:-1]) <= MAX_HORIZON_WEEKS:
-        return Horizon(Kind.WEEKS, int(text[:-1]))
+        return Horizon(HorizonKind.WEEKS, int(text[:-1]))
     months = _months_in(text)
     if months is None or abs(months - round(months)) > _ROUNDING_IN_MONTHS or not 0 <= months <= MAX_HORIZON_MONTHS:
         raise InputError(
             f"{str(horizon).strip()!r} is not a horizon: give quarters in thirds from 0 to {MAX_HORIZON_MONTHS // 3} "
             "(0, 1/3, 2/3, 1, ...), months (2m), weeks before the release (3w), eve or weekly"
         )
-    return Horizon(Kind.MONTHS, round(months))
+    return Horizon(HorizonKind.MONTHS, round(months))
 
 
 def parse_horizons(horizons: Iterable[str | float]) -> list[Horizon]:
@@ -104,9 +104,9 @@ def point_on(day: date, target: pd.Period, release: date) -> Point:
     """A forecast made on any day, labelled with the horizon that it is most like."""
     days_to_release = (release - day).days
     if days_to_release == 1:
-        label = Horizon(Kind.EVE).label(target)
+        label = Horizon(HorizonKind.EVE).label(target)
     elif day == end_of_month(day):
-        label = Horizon(Kind.MONTHS, horizon_at(target, day)).label(target)
+        label = Horizon(HorizonKind.MONTHS, horizon_at(target, day)).label(target)
     elif days_to_release < 1:
         label = OVERDUE
     else:
@@ -131,7 +131,7 @@ def fridays(first: date, last: date) -> list[date]:
 
 def _place(label: str) -> Horizon:
     # A late release can leave more weeks than may be asked for.
-    return Horizon(Kind.WEEKS, int(label[:-1])) if is_weekly(label) else parse_horizon(label)
+    return Horizon(HorizonKind.WEEKS, int(label[:-1])) if is_weekly(label) else parse_horizon(label)
 
 
 def _weeks_label(day: date, release: date) -> str:

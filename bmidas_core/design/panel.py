@@ -6,10 +6,11 @@ from datetime import date
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.bases import LagSpec
-from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, month_end, month_number
+from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, month_end, month_number, periods_ending
 from bmidas_core.design.transforms import LOG_CODES, apply_transform, check_domain
 
 LONGEST_HOLE_DAYS = 190
@@ -45,6 +46,9 @@ class Series:
         levels = None if self.levels is None else self.levels[:count]
         hidden = None if self.hidden is None else self.hidden[:count]
         return replace(self, dates=self.dates[:count], values=self.values[:count], levels=levels, hidden=hidden)
+
+    def by_period(self) -> pd.Series:
+        return pd.Series(self.values, periods_ending(self.dates, self.frequency))
 
     @property
     def learnable(self) -> Floats:

@@ -39,7 +39,12 @@ def nowcast_targets(name: str, last_published: pd.Period, as_of: date, frequency
     waiting_since = last_day(first if frequency == "annual" else last_published)
     if (as_of - waiting_since).days > _MOST_DAYS_UNPUBLISHED:
         raise InputError(f"{name} ends in {last_published}, over two years before {as_of}")
-    return list(pd.period_range(first, max(first, period_of(as_of, frequency) + ahead)))
+    return list(pd.period_range(first, periods=periods_to_forecast(first, as_of, ahead)))
+
+
+def periods_to_forecast(first: pd.Period, as_of: date, ahead: int) -> int:
+    """How many there are from `first` to `ahead` periods after the as-of date's, or after `first` if that is later."""
+    return max(pd.Period(as_of, first.freq).ordinal - first.ordinal, 0) + ahead + 1
 
 
 def monthly_path_days(

@@ -7,11 +7,11 @@ Quarterly growth is close to (1, 2, 3, 2, 1) / 9 times five monthly growth rates
 import numpy as np
 
 from bmidas_core.arrays import Floats
+from bmidas_core.autoregression import continued, fit_tamed
 from bmidas_core.design.bases import unrestricted
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
 
 _AR_ORDER = 3
-_AR_CLIP_IQRS = 4
 
 
 def tent_basis(training_lags: Floats, frequency: str, months_short: int, target_months: int) -> Floats:
@@ -22,8 +22,7 @@ def tent_basis(training_lags: Floats, frequency: str, months_short: int, target_
     blocks, step = monthly_blocks(training_lags.shape[1], frequency), MONTHS_IN.get(frequency, 1)
     span = max(1, target_months // step)
     coefficients = _autoregression(training_lags @ blocks.T, 1 if step > 1 else _AR_ORDER, span)
-    for _ in range(-(-months_short // step)):
-        blocks = np.vstack([coefficients @ blocks[: len(coefficients)], blocks])
+    blocks = continued(blocks, coefficients, -(-months_short // step))
     tent = tent_weights(span)
     now, before = (tent[: len(window)] @ window for window in (blocks[: len(tent)], blocks[span:][: len(tent)]))
     return np.array([now, now - before] if before.any() else [now])
@@ -41,13 +40,9 @@ def monthly_blocks(count: int, frequency: str) -> Floats:
 
 
 def _autoregression(lags: Floats, order: int, span: int) -> Floats:
-    """Least squares over every observation in the rows, outliers pulled in."""
+    """Over every observation in the rows."""
     order = min(order, lags.shape[1] - 1)
     if not order:
         return np.ones(1)
     rows = np.vstack([lags[:, at : at + order + 1] for at in range(min(span, lags.shape[1] - order))])
-    low, high = np.sort(rows[:, 0])[[len(rows) // 4, 3 * len(rows) // 4]]
-    if high > low:
-        rows = rows.clip(low - _AR_CLIP_IQRS * (high - low), high + _AR_CLIP_IQRS * (high - low))
-    rows = rows - rows.mean(axis=0)
-    return np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]
+    return fit_tamed(rows)[1]

@@ -65,7 +65,7 @@ def _scores(values: Floats) -> Floats:
         return values
     deviations = values - np.nanmedian(values)
     spread = _SDS_PER_MEDIAN_DEVIATION * np.nanmedian(np.abs(deviations))
-    return deviations / (beyond_rounding(spread, values) or beyond_rounding(np.nanstd(values), values) or np.inf)
+    return deviations / (beyond_rounding(spread, values) or beyond_rounding(float(np.nanstd(values)), values) or np.inf)
 
 
 def _stands_alone(scores: Floats, at: int, limit: float) -> bool:

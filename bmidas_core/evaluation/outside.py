@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.evaluation.dmw import dmw_test
-from bmidas_core.evaluation.tables import Row, Sample
+from bmidas_core.evaluation.tables import CommonSample, Row
+
+# A quarterly survey is then compared for two months, while it has seen nearly the data that we have.
+MAX_OUTSIDE_AGE_DAYS = 60
 
 
 def latest_outside(forecasts: pd.DataFrame, outside: pd.DataFrame, max_age_days: int) -> pd.DataFrame:
@@ -21,7 +24,7 @@ def latest_outside(forecasts: pd.DataFrame, outside: pd.DataFrame, max_age_days:
     return pairs.drop_duplicates(["benchmark", "target", "as_of"])
 
 
-def comparisons(sample: Sample, latest: pd.DataFrame) -> Iterator[Row]:
+def comparisons(sample: CommonSample, latest: pd.DataFrame) -> Iterator[Row]:
     """Each model against each forecaster in `latest`, on the targets that both forecast."""
     days = sample.rows[["target", "as_of", "actual"]].iloc[: sample.count].assign(place=range(sample.count))
     errors, about = sample.by_model("squared_error"), sample.about()

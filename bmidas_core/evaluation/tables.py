@@ -42,7 +42,7 @@ def dmw_table(forecasts: pd.DataFrame, reference: str) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class CommonSample:
     """The forecasts at one horizon. `rows` go model by model, each with the same targets in the same order."""
 
     rows: pd.DataFrame
@@ -129,7 +129,7 @@ class Sample:
         return reference if reference in self.models else self.models[-1]
 
 
-def samples(forecasts: pd.DataFrame) -> Iterator[Sample]:
+def samples(forecasts: pd.DataFrame) -> Iterator[CommonSample]:
     """Each horizon's forecasts of the targets that have an outcome and a forecast from all of its models."""
     by_horizon = dict(iter(forecasts[forecasts["actual"].notna()].groupby("horizon")))
     for label in in_order(by_horizon):
@@ -139,4 +139,4 @@ def samples(forecasts: pd.DataFrame) -> Iterator[Sample]:
         order = np.lexsort((period, place))
         common = order[np.bincount(period)[period[order]] == len(models)]
         if len(common):
-            yield Sample(rows.iloc[common], list(models))
+            yield CommonSample(rows.iloc[common], list(models))

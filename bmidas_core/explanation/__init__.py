@@ -2,13 +2,13 @@
 
 from bmidas_core.explanation.changes import news, releases
 from bmidas_core.explanation.curves import CURVES_KEPT, lag_curve, weight_draws
-from bmidas_core.explanation.linear import BASELINE, Explanation, Part, explain, explain_terms, weighted_sum
+from bmidas_core.explanation.linear import BASELINE, Explanation, LinearPart, explain, explain_terms, weighted_sum
 
 __all__ = [
     "BASELINE",
     "CURVES_KEPT",
     "Explanation",
-    "Part",
+    "LinearPart",
     "explain",
     "explain_terms",
     "lag_curve",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bmidas_core.explanation.linear import Explanation, Part
+from bmidas_core.explanation.linear import Explanation, LinearPart
 
 # No revision multiplies a series' values by this much; a change of units does.
 _LARGEST_REVISION = 5.0
@@ -34,7 +34,7 @@ def releases(old: Explanation, new: Explanation) -> pd.DataFrame:
 
     Values are transformed, and differences of logs are in percent. Weights are the new forecast's.
     """
-    parts: dict[str, list[Part]] = {}
+    parts: dict[str, list[LinearPart]] = {}
     for part in new.parts:
         parts.setdefault(part.series, []).append(part)
     names = sorted(old.expected.keys() & new.windows.keys())
@@ -64,7 +64,7 @@ def news(old: Explanation, new: Explanation) -> pd.DataFrame:
     return pd.DataFrame(table | {"total": after - before}).rename_axis("series")
 
 
-def _releases_of(name: str, old: Explanation, new: Explanation, parts: list[Part]) -> Iterator[Release]:
+def _releases_of(name: str, old: Explanation, new: Explanation, parts: list[LinearPart]) -> Iterator[Release]:
     """Start from what was expected, and put in the true values one by one, oldest first."""
     days, values = new.windows[name]
     count = sum(day > old.windows[name][0][0] for day in days)

@@ -18,7 +18,7 @@ from bmidas_core.models.protocol import Fit, Term
 BASELINE = "(baseline)"
 
 
-class Part(NamedTuple):
+class LinearPart(NamedTuple):
     """clip(weights . lags, low, high) - centre, newest lag first."""
 
     series: str
@@ -30,9 +30,9 @@ class Part(NamedTuple):
     def value(self, lags: Sequence[float]) -> float:
         return min(max(float(np.dot(self.weights, lags[: len(self.weights)])), self.low), self.high) - self.centre
 
-    def times(self, factor: float) -> "Part":
+    def times(self, factor: float) -> "LinearPart":
         low, high = sorted([factor * self.low, factor * self.high]) if factor else (0.0, 0.0)
-        return Part(self.series, [factor * weight for weight in self.weights], factor * self.centre, low, high)
+        return LinearPart(self.series, [factor * weight for weight in self.weights], factor * self.centre, low, high)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Explanation:
     """
 
     mean: float
-    parts: list[Part]
+    parts: list[LinearPart]
     windows: dict[str, tuple[list[int], list[float]]]
     curves: dict[str, dict[str, list[float]]]
     expected: dict[str, list[float]] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class Explanation:
     @classmethod
     def from_json(cls, text: str) -> "Explanation":
         fields = json.loads(text)
-        return cls(**fields | {"parts": [Part(*part) for part in fields["parts"]]})
+        return cls(**fields | {"parts": [LinearPart(*part) for part in fields["parts"]]})
 
     def contributions(self, values: dict[str, list[float]] | None = None) -> pd.Series:
         """By series, against its training average, and the baseline: together, the forecast."""
@@ -138,11 +138,11 @@ def _joined(*windows: tuple[list[int], list[float]]) -> tuple[list[int], list[fl
     return days, [values[day] for day in days]
 
 
-def _parts(term: Term) -> list[Part]:
+def _parts(term: Term) -> list[LinearPart]:
     scaled = term.share * term.coefficients
     if term.bounds is None:
-        return [Part(term.name, (scaled @ term.basis).tolist(), float(scaled @ term.centres), -np.inf, np.inf)]
+        return [LinearPart(term.name, (scaled @ term.basis).tolist(), float(scaled @ term.centres), -np.inf, np.inf)]
     return [
-        Part(term.name, row.tolist(), centre, low, high).times(factor)
+        LinearPart(term.name, row.tolist(), centre, low, high).times(factor)
         for factor, row, centre, low, high in zip(scaled, term.basis, term.centres, *term.bounds, strict=True)
     ]

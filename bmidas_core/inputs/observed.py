@@ -1,26 +1,28 @@
 """One pandas series as clean values on increasing dates."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Bools, Days, Floats
+from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, infer_frequency, month_end, month_number, period_end
-from bmidas_core.design.panel import Series, prepare_series
+from bmidas_core.design.data_kinds import DataKind
+from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import BmidasWarning, IgnoredInputWarning, InputError
-from bmidas_core.inputs.repeats import carried_forward
+from bmidas_core.history.cleaning import carried_forward, check_size, without_sentinel
+from bmidas_core.history.frequencies import FrequencyChoice, choose_frequency
+from bmidas_core.history.levels import Levels
+from bmidas_core.history.treatment import Treatment
 from bmidas_core.inputs.times import CALENDAR_CODES, Stamps, holds_times, read_index
 
 # FRED writes a gap as a point, the World Bank as two, and Eurostat as a colon.
 _GAPS = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "na", "n/a", "n.a.", "#n/a", "nan", "nd", "null", "none", "<na>"}
 )
-# Beyond these sizes, sums of squares overflow or vanish.
-_SMALLEST, _LARGEST = 1e-100, 1e100
 _DATES_TO_SEE_SPACING = 6
 
 
@@ -39,9 +41,25 @@ class Observed:
     lags: LagSpec = field(default_factory=LagSpec)
     known_ahead: bool = False
 
+    @classmethod
+    def of(cls, levels: Levels, periods: str | None = None) -> "Observed":
+        rules = levels.treatment
+        about = (rules.transform, rules.scale, rules.lag_days, rules.lags, rules.known_ahead)
+        return cls(rules.name, rules.frequency, levels.dates, levels.values, periods, *about)
+
+    @property
+    def levels(self) -> Levels:
+        about = (self.name, "", self.frequency, True, self.code, self.scale, self.lag_days)
+        return Levels(Treatment(*about, {}, self.lags, "", "", self.known_ahead), self.name, self.dates, self.values)
+
+    @property
+    def rows(self) -> pd.Series:
+        """Its dates by period."""
+        return pd.Series(self.dates, pd.DatetimeIndex(self.dates).to_period(self.periods))
+
     @property
     def last_release(self) -> date:
-        return self.dates[-1].item() + timedelta(self.lag_days)
+        return self.levels.treatment.release_day(self.dates[-1].item())
 
     @property
     def _last_start(self) -> np.datetime64:
@@ -51,29 +69,18 @@ class Observed:
         return self.dates[-1]
 
     def published_by(self, day: date) -> "Observed":
-        if self.known_ahead:
-            return self
-        count = np.searchsorted(self.dates + self.lag_days, np.datetime64(day), side="right")
-        return replace(self, dates=self.dates[:count], values=self.values[:count])
+        return self.of(self.levels.published_by(day, DataKind.REAL_TIME), self.periods)
 
     def prepared(self, fill: bool = True) -> Series:
-        return prepare_series(
-            self.name,
-            self.frequency,
-            self.dates,
-            self.values,
-            code=self.code,
-            scale=self.scale,
-            lag_days=self.lag_days,
-            lags=self.lags,
-            fill=fill,
-            known_ahead=self.known_ahead,
-        )
+        return self.levels.prepared(fill=fill)
 
-    def overlaid(self, series: pd.Series, argument: str) -> "Observed":
+    def overlaid(self, series: pd.Series, argument: str, notes: list[Note] | None = None) -> "Observed":
         """With the values of `series` in place of its own, or after them."""
         what = f"{argument}: series {self.name}"
-        stamps, values = _dated(series, what)
+        remarks: list[str] = []
+        stamps, values = _dated(series, what, remarks)
+        if notes is not None:
+            notes += [Note(IgnoredInputWarning, self.name, f"it {remark}") for remark in remarks]
         if not len(values):
             return self
         if len(self.dates) and stamps.days[0] <= self.dates[0] < stamps.days[-1] < self._last_start:
@@ -105,31 +112,48 @@ class Observed:
         return None if found == self.frequency or {found, self.frequency} == {"daily", "business-daily"} else found
 
 
-def observe(name: str, series: pd.Series, argument: str, notes: list[Note]) -> Observed | None:
-    """None, with a note, for a column that has no values to use."""
+def observe(name: str, series: pd.Series, argument: str, notes: list[Note], turns: bool = True) -> Observed | None:
+    """None, with a note, for a column that has no values to use. Without `turns`, sparse early years are holes."""
     what = f"{argument}: series {name}"
     if _is_text(series):
         example = str(series.dropna().iloc[0])[:30]
         notes.append(Note(IgnoredInputWarning, name, f"left out: it holds no numbers ({example!r}, ...)"))
         return None
-    stamps, values = _dated(series, what)
+    remarks: list[str] = []
+    stamps, values = _dated(series, what, remarks)
     if len(values) < 2:
         notes.append(Note(IgnoredInputWarning, name, f"left out: it has {'one value' if len(values) else 'no values'}"))
         return None
     notes += [Note(BmidasWarning, name, remark) for remark in stamps.remarks]
-    frequency = _frequency(stamps, what)
-    periods = stamps.periods if stamps.span == frequency else CALENDAR_CODES.get(frequency)
-    dates = _distinct(_period_ends(stamps.days, frequency, periods), what)
+    _distinct(stamps.days, what)
+    rows, dates, frequency, periods = in_one_frequency(stamps, what, remarks, turns)
+    dates, values = _distinct(dates, what), values[rows]
     if carried := carried_forward(dates, values, frequency):
         rows, frequency = carried
-        notes.append(Note(IgnoredInputWarning, name, f"it only repeats {frequency} values, and is read as {frequency}"))
-        return Observed(name, frequency, period_end(dates[rows], frequency), values[rows], CALENDAR_CODES[frequency])
+        remarks.append(f"only repeats {frequency} values, and is read as {frequency}")
+        dates, values, periods = period_end(dates[rows], frequency), values[rows], CALENDAR_CODES[frequency]
+    if remarks:
+        notes.append(Note(IgnoredInputWarning, name, "it " + "; it ".join(remarks)))
     return Observed(name, frequency, dates, values, periods)
+
+
+def in_one_frequency(
+    stamps: Stamps, what: str, remarks: list[str], turns: bool = True
+) -> tuple[Ints, Days, str, str | None]:
+    """The rows that are read, as in a file; their periods' last days, frequency and pandas' code."""
+    try:
+        choice = choose_frequency(stamps.days, np.full(len(stamps.days), stamps.span or ""), stamps.days, None, turns)
+    except InputError:
+        choice = FrequencyChoice(_frequency(stamps, what), np.arange(len(stamps.days)))
+    if choice.remark:
+        remarks.append(f"was {choice.remark.partition('; set ')[0]}")
+    periods = stamps.periods if stamps.span == choice.frequency else CALENDAR_CODES.get(choice.frequency)
+    return choice.kept, _period_ends(stamps.days[choice.kept], choice.frequency, periods), choice.frequency, periods
 
 
 def row_dates(series: pd.Series, observed: Observed) -> pd.Series:
     """On the series' own index, the date that each row has in `observed`, or NaT if it has no value."""
-    present = ~np.isnan(_numbers(series, observed.name))
+    present = ~np.isnan(numbers_of(series, observed.name))
     dates = np.full(len(series), np.datetime64("NaT", "D"))
     days = _stamps_of(series, present, observed.name).days
     dates[present] = _period_ends(days, observed.frequency, observed.periods)
@@ -145,21 +169,20 @@ def _stamps_of(series: pd.Series, present: Bools, what: str) -> Stamps:
     return stamps._replace(days=stamps.days[present])
 
 
-def _dated(series: pd.Series, what: str) -> tuple[Stamps, Floats]:
+def _dated(series: pd.Series, what: str, remarks: list[str]) -> tuple[Stamps, Floats]:
     """The values that are present, in the order of their days."""
-    values = _numbers(series, what)
+    values = without_sentinel(numbers_of(series, what), remarks)
     if np.isnan(values).all():
         return Stamps(np.empty(0, "datetime64[D]")), values[:0]
-    days, periods, remarks = _stamps_of(series, ~np.isnan(values), what)
-    values = values[~np.isnan(values)]
+    stamps = _stamps_of(series, ~np.isnan(values), what)
+    days, values = stamps.days, values[~np.isnan(values)]
     if np.isnat(days).any():
         raise InputError(f"{what}: the value {values[np.isnat(days)][0]:g} has no date; give it one, or drop its row")
     if np.isinf(values).any():
         raise InputError(f"{what}, {days[np.isinf(values)].min()}: infinite value; make it NaN if it is missing")
-    if (size := np.abs(values).max()) > _LARGEST or 0 < size < _SMALLEST:
-        raise InputError(f"{what}: values of the size {size:.0e} cannot be computed with; change its units")
+    check_size(values, what)
     order = np.argsort(days, kind="stable")
-    return Stamps(days[order], periods, remarks), values[order]
+    return stamps._replace(days=days[order]), values[order]
 
 
 def _is_text(series: pd.Series) -> bool:
@@ -170,7 +193,7 @@ def _is_text(series: pd.Series) -> bool:
     return bool(cells) and (worded or holds_times(series))
 
 
-def _numbers(series: pd.Series, what: str) -> Floats:
+def numbers_of(series: pd.Series, what: str) -> Floats:
     if pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_complex_dtype(series):
         return series.to_numpy(float, na_value=np.nan)
     values = np.full(len(series), np.nan)
@@ -188,7 +211,6 @@ def _numbers(series: pd.Series, what: str) -> Floats:
 
 
 def _frequency(stamps: Stamps, what: str) -> str:
-    _distinct(stamps.days, what)
     try:
         return infer_frequency(stamps.days)
     except InputError as error:

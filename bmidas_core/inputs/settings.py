@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import timedelta
 from numbers import Real
 from typing import Any, TypeVar
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.design.bases import LagSpec
+from bmidas_core.design.horizons import Horizon, parse_horizons
 from bmidas_core.design.sample import SampleSpec
 from bmidas_core.design.transforms import transform_code
 from bmidas_core.errors import InputError, suggest
@@ -53,6 +54,13 @@ def by_series(
     return found
 
 
+def with_names_as_text(given: Any) -> Any:
+    """Series go by their labels as text, also as the keys of a study's tables."""
+    if not isinstance(given, Mapping):
+        return vars(given) if isinstance(given, LagSpec) else given
+    return {str(key): with_names_as_text(value) for key, value in given.items()}
+
+
 def read_as(read: Callable[[Any], Setting], given: Any, argument: str) -> Setting:
     try:
         return read(given)
@@ -83,6 +91,13 @@ def lag_spec(given: Any) -> LagSpec:
     if isinstance(given, Mapping):
         return _from_fields(LagSpec, given)
     return LagSpec(months=whole_number(given, "a number of months (or give a LagSpec)", 1, 60))
+
+
+def horizons(given: Any) -> list[Horizon]:
+    listed = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
+    if not (chosen := read_as(parse_horizons, listed, "horizons")):
+        raise InputError('horizons is empty; give at least one, such as 0, "1/3" or "2m"')
+    return chosen
 
 
 def sample_spec(given: Any, ar_lags: int | None = None) -> SampleSpec:

@@ -13,9 +13,9 @@ from bmidas_core.errors import IgnoredInputWarning, InputError
 from bmidas_core.explanation import BASELINE
 from bmidas_core.inputs.times import holds_times, time_part
 
-_DATE_LABEL = re.compile(r"(?i)(obs(ervation)?_?|sas)?(date|time|period|datetime|timestamp|ds)|time_period|yyyy\w*")
-_SERIES_LABEL = re.compile(r"(?i)(unique_)?(series|variable|indicator|ticker|symbol|code|id|key|name)([ _]?(id|name))?")
-_VALUE_LABEL = re.compile(r"(?i)(obs_?)?values?")
+DATE_LABEL = re.compile(r"(?i)(obs(ervation)?_?|sas)?(date|time|period|datetime|timestamp|ds)|time_period|yyyy\w*")
+SERIES_LABEL = re.compile(r"(?i)(unique_)?(series|variable|indicator|ticker|symbol|code|id|key|name)([ _]?(id|name))?")
+VALUE_LABEL = re.compile(r"(?i)(obs_?)?values?")
 
 
 def named_series(given: Any, argument: str, notes: list[Note]) -> dict[str, pd.Series]:
@@ -108,11 +108,11 @@ def _from_frame(frame: pd.DataFrame, argument: str) -> Iterator[tuple[Any, pd.Se
     frame = _with_dates_as_index(frame, argument)
     columns = [(label, frame.iloc[:, at]) for at, label in enumerate(frame.columns)]
     keys = [column for _, column in columns if _is_words(column)]
-    named = [key for key in keys if _SERIES_LABEL.fullmatch(str(key.name))]
+    named = [key for key in keys if SERIES_LABEL.fullmatch(str(key.name))]
     if named or (keys and frame.index.has_duplicates):
         keys = _telling(keys if frame.index.has_duplicates else named, frame.index)
         columns = [(label, column) for label, column in columns if not _is_words(column)]
-        columns = [pair for pair in columns if _VALUE_LABEL.fullmatch(str(pair[0]))][:1] or columns
+        columns = [pair for pair in columns if VALUE_LABEL.fullmatch(str(pair[0]))][:1] or columns
         if len(columns) == len(keys) == keys[0].nunique() == 1:
             columns = [(keys[0].iloc[0], columns[0][1].rename(keys[0].iloc[0]))]
         levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
@@ -146,7 +146,7 @@ def _with_dates_as_index(frame: pd.DataFrame, argument: str) -> pd.DataFrame:
         return frame
     labels = [label[0] if isinstance(label, tuple) else label for label in frame.columns]
     timed = [at for at in range(len(labels)) if holds_times(frame.iloc[:, at])]
-    named = [at for at, label in enumerate(labels) if _DATE_LABEL.fullmatch(str(label))]
+    named = [at for at, label in enumerate(labels) if DATE_LABEL.fullmatch(str(label))]
     parts = [at for at, label in enumerate(labels) if time_part(label) and len(str(label)) > 1]
     if len(timed) > 1 and len(named) != 1:
         choices = ", ".join(repr(labels[at]) for at in timed)

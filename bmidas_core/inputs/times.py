@@ -12,12 +12,11 @@ import pandas as pd
 from bmidas_core.arrays import Days
 from bmidas_core.dates import DateRules, date_parts, read_periods
 from bmidas_core.dates.midnights import UnclearTimesError
-from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR, as_days, month_end, period_end
+from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR, MONTH_CODES, as_days, month_end, period_end
 from bmidas_core.errors import InputError
 
 CALENDAR_CODES = {"annual": "Y-DEC", "quarterly": "Q-DEC", "monthly": "M"}
 _SPANS = {"Y": "annual", "Q": "quarterly", "M": "monthly"}
-_MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NO_DAY = np.datetime64("NaT", "D")
 _ROUNDING_IN_MONTHS = 0.07  # of a year written with two decimals
 _PARTS = {"year": "year|yr|y", "quarter": "quarter|qtr|q", "month": "month|mon|m", "day": "day|d"}
@@ -110,7 +109,7 @@ def _periods_of(index: pd.DatetimeIndex) -> str | None:
     if ends := re.fullmatch(r"([QY])E(-[A-Z]{3})", index.freqstr or ""):
         return "".join(ends.groups())
     if isinstance(index.freq, pd.offsets.YearBegin) and index.freq.n == 1:
-        return f"Y-{_MONTH_CODES[index.freq.month - 2]}"
+        return f"Y-{MONTH_CODES[index.freq.month - 2]}"
     return None
 
 

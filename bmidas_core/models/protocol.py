@@ -110,6 +110,11 @@ class BuiltModel(Protocol):
         """`fits` has the needed forecasts that did not fail. The result's `shares` name those of its own day."""
 
 
+def ignores(model: object, setting: str) -> bool:
+    """A model lists in `ignores` whichever of "predictors", "lags" and "ar_lags" mean nothing to it."""
+    return setting in getattr(model, "ignores", ())
+
+
 def reach_mark(reaches_hidden_values: bool) -> dict[str, float]:
     """The diagnostic by which a track record knows a stored forecast that saw values it may not learn from."""
     return {REACHES_HIDDEN: 1.0} if reaches_hidden_values else {}

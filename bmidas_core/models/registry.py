@@ -22,40 +22,50 @@ class Entry(NamedTuple):
 
 MODELS = {
     "agl-ss": Entry(
-        "group_lasso", "GroupLasso", "a Bayesian MIDAS regression that selects its predictors", {"spike": True}
+        "sparse.group_lasso", "GroupLasso", "a Bayesian MIDAS regression that selects its predictors", {"spike": True}
     ),
     "agl": Entry(
-        "group_lasso", "GroupLasso", "a Bayesian MIDAS regression that shrinks each predictor", {"spike": False}
+        "sparse.group_lasso", "GroupLasso", "a Bayesian MIDAS regression that shrinks each predictor", {"spike": False}
     ),
     "al": Entry(
-        "group_lasso",
+        "sparse.group_lasso",
         "GroupLasso",
         "a Bayesian MIDAS regression that shrinks each coefficient",
         {"spike": False, "grouped": False},
     ),
-    "rw": Entry("naive", "RandomWalk", "the last published value"),
-    "ar1": Entry("naive", "Autoregression", "a regression on the last published value"),
-    "lasso": Entry("penalised", "Penalised", "MIDAS with the lasso", {"penalty": "lasso"}),
-    "enet": Entry("penalised", "Penalised", "MIDAS with the elastic net", {"penalty": "enet"}),
-    "scad": Entry("penalised", "Penalised", "MIDAS with the SCAD penalty", {"penalty": "scad"}),
-    "mcp": Entry("penalised", "Penalised", "MIDAS with the MC+ penalty", {"penalty": "mcp"}),
-    "comb": Entry("combination", "Combination", "a pool of one-predictor regressions"),
-    "bma": Entry("averaging", "ModelAveraging", "an average over sets of predictors", {"select": False}),
-    "bms": Entry("averaging", "ModelAveraging", "the likeliest set of predictors", {"select": True}),
-    "factor-pca": Entry("factor", "FactorMidas", "MIDAS on principal components", {"method": "pca", "targeted": False}),
-    "factor-qml": Entry("factor", "FactorMidas", "MIDAS on likelihood factors", {"method": "qml", "targeted": False}),
-    "tfactor-pca": Entry("factor", "FactorMidas", "factor-pca on targeted series", {"method": "pca", "targeted": True}),
-    "tfactor-qml": Entry("factor", "FactorMidas", "factor-qml on targeted series", {"method": "qml", "targeted": True}),
-    "dfm": Entry("dfm", "DynamicFactor", "a dynamic factor model"),
-    "robust": Entry("robust", "Robust", "agl-ss allowing for outliers, volatility and a moving trend"),
-    "bridge": Entry("bridge", "Bridge", "all predictors at once, heavily shrunk"),
-    "one-factor": Entry("one_factor", "OneFactor", "a regression on one factor of the predictors"),
+    "rw": Entry("dense.naive", "RandomWalk", "the last published value"),
+    "ar1": Entry("dense.naive", "Autoregression", "a regression on the last published value"),
+    "lasso": Entry("sparse.penalised", "Penalised", "MIDAS with the lasso", {"penalty": "lasso"}),
+    "enet": Entry("sparse.penalised", "Penalised", "MIDAS with the elastic net", {"penalty": "enet"}),
+    "scad": Entry("sparse.penalised", "Penalised", "MIDAS with the SCAD penalty", {"penalty": "scad"}),
+    "mcp": Entry("sparse.penalised", "Penalised", "MIDAS with the MC+ penalty", {"penalty": "mcp"}),
+    "comb": Entry("combined.combination", "Combination", "a pool of one-predictor regressions"),
+    "bma": Entry("sparse.averaging", "ModelAveraging", "an average over sets of predictors", {"select": False}),
+    "bms": Entry("sparse.averaging", "ModelAveraging", "the likeliest set of predictors", {"select": True}),
+    "factor-pca": Entry(
+        "factors.factor", "FactorMidas", "MIDAS on principal components", {"method": "pca", "targeted": False}
+    ),
+    "factor-qml": Entry(
+        "factors.factor", "FactorMidas", "MIDAS on likelihood factors", {"method": "qml", "targeted": False}
+    ),
+    "tfactor-pca": Entry(
+        "factors.factor", "FactorMidas", "factor-pca on targeted series", {"method": "pca", "targeted": True}
+    ),
+    "tfactor-qml": Entry(
+        "factors.factor", "FactorMidas", "factor-qml on targeted series", {"method": "qml", "targeted": True}
+    ),
+    "dfm": Entry("factors.dfm", "DynamicFactor", "a dynamic factor model"),
+    "robust": Entry("sparse.robust", "Robust", "agl-ss allowing for outliers, volatility and a moving trend"),
+    "bridge": Entry("dense.bridge", "Bridge", "all predictors at once, heavily shrunk"),
+    "one-factor": Entry("factors.one_factor", "OneFactor", "a regression on one factor of the predictors"),
     "accounts": Entry("accounts", "Accounts", "monthly source data carried to the period's end", {"select": False}),
     "accounts-ss": Entry("accounts", "Accounts", "accounts, with agl-ss choosing the predictors", {"select": True}),
-    "bottom-up": Entry("bottom_up", "BottomUp", "the components added up"),
-    "blend": Entry("blend", "Blend", "bottom-up and top-down forecasts weighted by their past errors"),
-    "pool": Entry("pool", "Pool", "other models weighted by their track record"),
+    "bottom-up": Entry("accounts.bottom_up", "BottomUp", "the components added up"),
+    "blend": Entry("combined.blend", "Blend", "bottom-up and top-down forecasts weighted by their past errors"),
+    "pool": Entry("combined.pool", "Pool", "other models weighted by their track record"),
 }
+# Options of its class that mean nothing to a model of this name.
+_UNREAD = {"factor-pca": ("targets",), "factor-qml": ("targets",), "accounts-ss": ("signal", "half_life")}
 
 
 def check_name(name: str) -> None:
@@ -70,7 +80,7 @@ def make_model(name: str, options: Mapping[str, Any] | None = None, *, sweeps: i
     check_name(name)
     module, class_name, _, fixed = MODELS[name]
     kind = getattr(import_module(f"{__package__}.{module}"), class_name)
-    free = [field.name for field in dataclasses.fields(kind) if field.name not in fixed]
+    free = [field.name for field in dataclasses.fields(kind) if field.name not in (*fixed, *_UNREAD.get(name, ()))]
     chosen = dict(options or {})
     for key in chosen:
         if key not in free:

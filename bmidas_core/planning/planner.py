@@ -110,6 +110,18 @@ class Planner:
         model = self.model(series, name)
         return model.uses(series, self.world) if isinstance(model, BuiltModel) else []
 
+    def regressions(self, series: str, name: str) -> set[tuple[str, str]]:
+        """The series and models that a model is built from in the end, or itself."""
+        if not self.depth(series, name):
+            return {(series, name)}
+        return {found for used in self.uses(series, name) for found in self.regressions(*used)}
+
+    def panels_of(self, node: Node) -> set[tuple[str, date]]:
+        """The series whose panels a forecast rests on, of its own day."""
+        series, _, as_of, _ = node.forecast
+        today = [other for other in self.needed(node) if other.forecast.as_of == as_of]
+        return {panel for other in today for panel in self.panels_of(other)} or {(series, as_of)}
+
     def _panel(self, series: str, as_of: date) -> tuple[Panel, str | None]:
         try:
             return self.world.panel(series, as_of), None

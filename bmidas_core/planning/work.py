@@ -10,13 +10,14 @@ import pandas as pd
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.align import SampleSpec, build_design
+from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, horizon_at
 from bmidas_core.design.panel import Panel
-from bmidas_core.design.regression import Design
-from bmidas_core.errors import BmidasError, FitError
+from bmidas_core.design.regression import Design, Note
+from bmidas_core.errors import BmidasError, FitError, IgnoredInputWarning
 from bmidas_core.explanation import Explanation, explain, explain_terms, weighted_sum
 from bmidas_core.models.graph import Forecast, Needs
-from bmidas_core.models.protocol import Fit, PanelModel, reach_mark
+from bmidas_core.models.protocol import Fit, PanelModel, ignores, reach_mark
 from bmidas_core.planning.keys import fit_seed, key_of
 
 
@@ -35,6 +36,7 @@ class Result:
     predictors: int | None = None
     training_rows: int | None = None
     seconds: float = 0.0
+    data_kind: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,13 @@ class Batch:
 
     def _from_panel(self, request: Request) -> Result:
         fit, series = request.model.fit_panel(self.panel, request.target, self.sample, request.seed)
+        given = {
+            "lags": any(one.lags != LagSpec() for one in self.panel.predictors),
+            "ar_lags": self.sample.ar_lags > 1,
+        }
+        if unread := [name for name, is_set in given.items() if is_set and ignores(request.model, name)]:
+            note = Note(IgnoredInputWarning, request.name, f"it does not use {' or '.join(unread)}; other models do")
+            fit = replace(fit, notes=(*fit.notes, note))
         months_ahead = horizon_at(request.target, series[0].dates[-1].item())
         return Result(
             fit,

@@ -13,11 +13,11 @@ from bmidas_core.design.regression import Design
 from bmidas_core.errors import InputError
 from bmidas_core.inputs.dataset import Dataset
 from bmidas_core.inputs.times import period_named
-from bmidas_core.models.protocol import Fit
+from bmidas_core.models.protocol import Contribution, Fit
 from bmidas_core.planning import Forecast
 from bmidas_core.predictive import Mixture
 from bmidas_core.result.in_sample import fitted_in, fitted_values
-from bmidas_core.result.run import Run
+from bmidas_core.result.run import Estimation
 from bmidas_core.summary import target_title
 
 
@@ -27,7 +27,7 @@ class Forecasts:
     as_of: date
     designs: tuple[Design, ...]
     fits: tuple[Fit, ...]
-    run: Run | None = None
+    run: Estimation | None = None
     # A scenario has the result that it came from, and its own data.
     origin: Self | None = None
     scenario_data: Dataset | None = None
@@ -63,6 +63,17 @@ class Forecasts:
     def diagnostics(self) -> pd.Series:
         return pd.Series(self.fits[0].diagnostics, dtype=float)
 
+    @property
+    def components(self) -> pd.DataFrame:
+        """Each part's growth and its contribution to the forecast, with a 90% interval. Empty for a model without."""
+        return pd.DataFrame(self.fits[0].components, columns=list(Contribution._fields)).set_index("component")
+
+    @property
+    def data_kind(self) -> str | None:
+        """Whether the forecast is real time or pseudo real time, as a study labels it."""
+        origin = self.fitted_result
+        return self._run.results[origin._forecast(origin.designs[0])].data_kind
+
     def __getitem__(self, period: Any) -> Self:
         at = self._position(period, self._periods)
         origin = self.origin and self.origin[period]
@@ -71,10 +82,15 @@ class Forecasts:
     __iter__ = None
 
     @property
-    def _run(self) -> Run:
+    def _run(self) -> Estimation:
         if self.run is None:
             raise InputError("this result does not hold its data; make it again with BMIDAS.fit")
         return self.run
+
+    @cached_property
+    def _known(self) -> Dataset:
+        """The data as it was on the day of the fit."""
+        return self._run.data.published_by(self.fitted_result.as_of)
 
     @property
     def _target_name(self) -> str:

@@ -7,7 +7,7 @@ from bmidas_core.design.regression import Design
 from bmidas_core.errors import FitError
 from bmidas_core.models.protocol import Fit, Term
 from bmidas_core.planning import Forecast
-from bmidas_core.result.run import Run
+from bmidas_core.result.run import Estimation
 
 
 def columns_of(term: Term, design: Design) -> Floats:
@@ -36,7 +36,7 @@ def fitted_values(fit: Fit, design: Design) -> Floats:
     return effects[:-1] + (fit.predictive.mean - fit.drift - effects[-1])
 
 
-def fitted_in(run: Run, forecast: Forecast, design: Design) -> Floats:
+def fitted_in(run: Estimation, forecast: Forecast, design: Design) -> Floats:
     """A forecast that is built from others has their fitted values, weighted alike."""
     fit = run.fit_of(forecast)
     if run.results[forecast].design is None:

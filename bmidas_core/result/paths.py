@@ -141,7 +141,7 @@ def _years(periods: pd.PeriodIndex) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulated(Density):
+class PathDensity(Density):
     """The distribution of a quantity over the joint paths. `draws` are in increasing order."""
 
     draws: Floats

@@ -43,7 +43,7 @@ class Quantities(Forecasts):
         if paths.quantity_named(quantity) == "target":
             return self.forecasts
         draws = self.paths(quantity)
-        rows = [paths.Simulated(np.sort(draws[period])).summary() for period in draws]
+        rows = [paths.PathDensity(np.sort(draws[period])).summary() for period in draws]
         return pd.DataFrame(rows, draws.columns)
 
     def density(self, period: Any = None, quantity: str = "target") -> Density:
@@ -70,7 +70,7 @@ class Quantities(Forecasts):
         if paths.quantity_named(quantity) == "target":
             return self.fits[self._position(period, self._periods)].predictive
         draws = self.paths(quantity)
-        return paths.Simulated(np.sort(draws.iloc[:, self._position(period, draws.columns)]))
+        return paths.PathDensity(np.sort(draws.iloc[:, self._position(period, draws.columns)]))
 
     def paths(self, quantity: str = "target", size: int = paths.PATHS, seed: Any = 0) -> pd.DataFrame:
         """Joint draws over the periods that are forecast, for questions that involve several.
@@ -103,7 +103,7 @@ class Quantities(Forecasts):
                 f"quantity: {quantity} needs every period's forecast; ask the whole result, not one period"
             )
         drawn = paths.joint_paths([fit.predictive for fit in self.fits], self._correlation, size, generator(seed))
-        return paths.paths_of(quantity, drawn, self._periods, self._run.data).rename_axis(columns="target")
+        return paths.paths_of(quantity, drawn, self._periods, self._known).rename_axis(columns="target")
 
     @cached_property
     def _correlation(self) -> Floats:

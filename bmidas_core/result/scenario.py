@@ -24,7 +24,7 @@ from bmidas_core.planning.keys import fit_seed
 from bmidas_core.predictive import Mixture
 from bmidas_core.result.in_sample import columns_of, fitted_in
 from bmidas_core.result.new_edge import with_newer_values
-from bmidas_core.result.run import Run
+from bmidas_core.result.run import Estimation
 from bmidas_core.samplers.problem import partial_out
 
 _LONGEST_CLOSURE_DAYS = 10  # weekly and daily series skip holidays
@@ -37,7 +37,7 @@ def scenario_data(data: Dataset, predictors: Any, percent_change: Any, notes: li
         if name == "predictors" and len(own) == 1:
             (name,) = own
         if name in own:
-            before, own[name] = own[name], own[name].overlaid(series, "predictors")
+            before, own[name] = own[name], own[name].overlaid(series, "predictors", notes)
             _check_no_gap(own[name], before)
         elif name not in data.left_out:
             raise InputError(_unknown(name, data))
@@ -95,16 +95,16 @@ def _next_dates(one: Observed, steps: np.ndarray) -> Days:
     return one.dates[-1] + (7 if one.frequency == "weekly" else 1) * steps
 
 
-def scenario_day(run: Run, data: Dataset, as_of: date) -> date:
+def scenario_day(run: Estimation, data: Dataset, as_of: date) -> date:
     """The day by which the scenario's newer values would be out."""
-    pairs = zip(run.data.predictors, data.predictors, strict=True)
+    pairs = zip(run.data.published_by(as_of).predictors, data.predictors, strict=True)
     newer = [new for old, new in pairs if not new.known_ahead and len(new.dates) > len(_up_to_edge(new, old).dates)]
     return max([as_of, *(one.last_release for one in newer)])
 
 
-def forecast_under(run: Run, forecast: Forecast, fitted_on: Design, data: Dataset) -> tuple[Design, Fit]:
+def forecast_under(run: Estimation, forecast: Forecast, fitted_on: Design, data: Dataset) -> tuple[Design, Fit]:
     """Other values up to the fit's ragged edge come first, and then those beyond it."""
-    pairs = zip(run.data.predictors, data.predictors, strict=True)
+    pairs = zip(run.data.published_by(forecast.as_of).predictors, data.predictors, strict=True)
     at_edge = replace(data, predictors=tuple(_up_to_edge(new, old) for old, new in pairs))
     design = _with_last_row(fitted_on, _design(run, at_edge, forecast))
     fit = _moved(run, forecast, fitted_on, design)
@@ -137,10 +137,17 @@ def _up_to_edge(new: Observed, old: Observed) -> Observed:
     return replace(new, dates=new.dates[:count], values=new.values[:count])
 
 
-def _design(run: Run, data: Dataset, forecast: Forecast) -> Design:
+def _design(run: Estimation, data: Dataset, forecast: Forecast) -> Design:
     """As of the fit's own day, so that a long scenario does not make the other series look discontinued."""
-    predictors = tuple(one.prepared() for one in data.predictors)
-    panel = replace(data.panel(forecast.series, forecast.as_of), predictors=predictors)
+    knowledge = run.data.world.knowledge
+    published = knowledge.published(forecast.as_of)
+    supposed = {
+        one.name: replace(published[one.name], dates=one.dates, values=one.values)
+        for one in data.predictors
+        if one.name in published
+    }
+    predictors = knowledge.panel(forecast.as_of, supposed)[0].predictors
+    panel = replace(knowledge.panel(forecast.as_of)[0], predictors=predictors)
     return build_design(panel, forecast.period, run.sample)
 
 
@@ -167,10 +174,12 @@ def _with_last_row(old: Design, new: Design) -> Design:
     return replace(old, predictors=moved(old.predictors), late=moved(old.late), controls=controls)
 
 
-def _moved(run: Run, forecast: Forecast, old: Design, new: Design) -> Fit:
+def _moved(run: Estimation, forecast: Forecast, old: Design, new: Design) -> Fit:
+    if forecast.series != old.history.name:
+        raise InputError("predictors: the components have regressors of their own, so other values need a new fit")
     model = run.model(forecast.model)
     if isinstance(model, BuiltModel):
-        needs = model.needs(forecast, run.data, run.sample)
+        needs = model.needs(forecast, run.data.world, run.sample)
         made = [name for name in needs.forecasts if run.results[name].fit]
         fits = {
             name: _moved(run, name, old, new) if name.as_of == forecast.as_of else run.fit_of(name) for name in made

@@ -76,7 +76,7 @@ class Chain:
         elif spike:
             self._spike_scratch = spike_slab.Scratch.empty(data)
         else:
-            self._dense_scratch, self._jumps = dense.Scratch.empty(data), Jumps.of(data, prior, self._predictors)
+            self._dense_scratch, self._jumps = dense.DenseScratch.empty(data), Jumps.of(data, prior, self._predictors)
         if prior.penalty_rate:
             self._disperse()
 

@@ -31,7 +31,7 @@ from bmidas_core.samplers.steps import (
 )
 
 
-class Scratch(NamedTuple):
+class DenseScratch(NamedTuple):
     # By column. In the scan a coefficient changes by gain * Z_i'(y - Z theta) + shift.
     gain: Floats
     shift: Floats
@@ -43,7 +43,7 @@ class Scratch(NamedTuple):
     uniform: Floats
 
     @classmethod
-    def empty(cls, data: Data) -> "Scratch":
+    def empty(cls, data: Data) -> "DenseScratch":
         return cls(*padded(3, len(data.norms)), *padded(4, len(data.starts) - 1))
 
 
@@ -52,7 +52,7 @@ def advance(
     data: Data,
     prior: Prior,
     state: State,
-    work: Scratch,
+    work: DenseScratch,
     jumps: Jumps,
     record: Record,
     kept: int,
@@ -89,7 +89,7 @@ def advance(
 
 
 @step
-def _prepare_scan(data: Data, state: State, work: Scratch, rng: Generator) -> None:
+def _prepare_scan(data: Data, state: State, work: DenseScratch, rng: Generator) -> None:
     gain, shift = work.gain, work.shift
     spread_over_columns(data, state.tau2, gain)
     fill_normal(rng, shift)
@@ -101,7 +101,7 @@ def _prepare_scan(data: Data, state: State, work: Scratch, rng: Generator) -> No
 
 
 @step
-def _scan_gram(data: Data, state: State, work: Scratch) -> None:
+def _scan_gram(data: Data, state: State, work: DenseScratch) -> None:
     # Columns go in pairs whatever their groups; the Gram matrix carries the first's change to the second.
     gain, shift, correlation = work.gain, work.shift, state.correlation
     size = len(state.theta)
@@ -118,7 +118,7 @@ def _scan_gram(data: Data, state: State, work: Scratch) -> None:
 
 
 @step
-def _scan_residual(data: Data, state: State, work: Scratch) -> None:
+def _scan_residual(data: Data, state: State, work: DenseScratch) -> None:
     """Four columns at a time: one pass applies the last four's changes and reads off the next four's correlations."""
     gain, shift, residual, columns, gram = work.gain, work.shift, state.residual, data.columns, data.gram
     size = len(state.theta)
@@ -152,7 +152,7 @@ def _scan_residual(data: Data, state: State, work: Scratch) -> None:
 
 
 @step
-def _update_scales(data: Data, prior: Prior, state: State, work: Scratch, squares: float, rng: Generator) -> None:
+def _update_scales(data: Data, prior: Prior, state: State, work: DenseScratch, squares: float, rng: Generator) -> None:
     """Draw sigma^2, then lambda^2 if it has a prior, then tau^2."""
     tau2, groups = state.tau2, len(state.tau2)
     squared, length, lambda2, normal, uniform = work.squared, work.length, work.lambda2, work.normal, work.uniform

@@ -9,7 +9,7 @@ from bmidas_core.arrays import Bools, Floats
 from bmidas_core.design.regression import Design
 from bmidas_core.evaluation.scores import crps
 from bmidas_core.models import make_model
-from bmidas_core.models.conjugate import Regression
+from bmidas_core.models.dense.conjugate import Regression
 from bmidas_core.models.protocol import Fit
 from bmidas_core.simulation.processes import Simulated, simulate
 

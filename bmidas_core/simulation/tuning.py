@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmidas_core.arrays import Floats
-from bmidas_core.models.group_lasso import slope_draws
+from bmidas_core.models.sparse.group_lasso import slope_draws
 from bmidas_core.samplers.chain import EM_ROUNDS, Tuning, sample
 from bmidas_core.simulation.processes import tuning_example
 

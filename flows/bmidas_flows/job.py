@@ -8,17 +8,20 @@ from typing import Any
 import pandas as pd
 from pydantic import Field, ValidationError
 
-from bmidas_core.design import schedule
 from bmidas_core.design.align import SampleSpec
-from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR
-from bmidas_core.design.horizons import Kind, Point, forecast_points, parse_horizons, point_on
+from bmidas_core.design.calendar import FIRST_YEAR, LAST_YEAR, period_range
+from bmidas_core.design.horizons import HorizonKind, Point, parse_horizons
+from bmidas_core.design.schedule import first_period, last_period
 from bmidas_core.errors import InputError
-from bmidas_flows.environment import home_folder
-from bmidas_flows.studies import describe_problem, load_study
-from bmidas_schemas.settings import Settings
-from bmidas_schemas.study import Horizon, ModelName, Period, PeriodRange, period_range
-from bmidas_schemas.study.models import model_of
-from bmidas_tasks.knowledge import Knowledge
+from bmidas_core.history.knowledge import Knowledge
+from bmidas_core.history.schedule import Schedule
+from bmidas_core.study.fields import ModelName, Period, PeriodRange
+from bmidas_core.study.runs import HorizonLabel
+from bmidas_core.study.settings import Settings, describe_problem
+from bmidas_core.study.spec import model_of
+from bmidas_flows.server.environment import home_folder
+from bmidas_flows.studies import load_study
+from bmidas_tasks.datasets.study_data import study_data
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import bindings
 from bmidas_tasks.store.results import Results
@@ -34,7 +37,7 @@ class Options(Settings):
     since: date | None = Field(None, ge=date(FIRST_YEAR, 1, 1))
     start: Period | None = None
     end: Period | None = None
-    horizons: tuple[Horizon, ...] = ()
+    horizons: tuple[HorizonLabel, ...] = ()
     models: tuple[ModelName, ...] = ()
     reference: ModelName | None = None
     periods: tuple[PeriodRange, ...] = ()
@@ -88,7 +91,7 @@ class Job:
     @property
     def horizons(self) -> list[int]:
         """The backtest's horizons that fall on month ends, in months."""
-        return [horizon.count for horizon in self.backtest_horizons if horizon.kind is Kind.MONTHS]
+        return [horizon.count for horizon in self.backtest_horizons if horizon.kind is HorizonKind.MONTHS]
 
     @cached_property
     def sample(self) -> SampleSpec:
@@ -97,11 +100,17 @@ class Job:
     @cached_property
     def knowledge(self) -> Knowledge:
         with self.database.reading():
-            return Knowledge(self.database, self.study, bindings(self.database, self.study.name))
+            return Knowledge(
+                self.study, study_data(self.database, self.study, bindings(self.database, self.study.name))
+            )
 
     @cached_property
     def as_of(self) -> date:
         return self.options.as_of or self.knowledge.own_date()
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.knowledge, self.as_of)
 
     def chosen_results(self) -> Results:
         """What `--run` asks for. `results` are always the latest."""
@@ -117,48 +126,18 @@ class Job:
 
     def period(self, text: str, edge: int) -> pd.Period:
         """A year, quarter or month as a period of the target: the one with its first (0) or last (1) day."""
-        pick = schedule.last_period if edge else schedule.first_period
+        pick = last_period if edge else first_period
         return pick(text, self.knowledge.frequency)
 
     def point(self, day: date, target: pd.Period) -> Point:
-        return point_on(day, target, self.knowledge.release_day(target))
+        return self.schedule.point(day, target)
 
     def backtest_schedule(self) -> list[Point]:
-        """Each of the backtest's targets at each horizon, up to the as-of date."""
-        published, frequency = self._published(), self.knowledge.frequency
-        start = self.options.start or self.study.backtest.start
-        first = schedule.first_period(start, frequency) if start else None
-        last = self._last_backtest_target(first)
-        return [
-            point
-            for target in schedule.backtest_targets(published, first, last, self.study.backtest.last)
-            for point in forecast_points(target, self.knowledge.release_day(target), self.backtest_horizons)
-            if point.as_of <= self.as_of
-        ]
+        return self.schedule.backtest(self.backtest_horizons, self.options.start, self.options.end)
 
     def backtest_points(self) -> list[tuple[date, pd.Period]]:
         """The schedule's distinct as-of dates and targets."""
         return list(dict.fromkeys((point.as_of, point.target) for point in self.backtest_schedule()))
 
     def nowcast_targets(self) -> list[pd.Period]:
-        """From the first period that is unpublished to `ahead` periods after the as-of date's."""
-        name, ahead = self.study.target.series, self.study.nowcast.ahead
-        return schedule.nowcast_targets(name, self._published()[-1], self.as_of, self.knowledge.frequency, ahead)
-
-    def _last_backtest_target(self, first: pd.Period | None) -> pd.Period:
-        """Only `--end` reaches past the last outcome. The study's own end gives way to a later start."""
-        if self.options.end:
-            return schedule.last_period(self.options.end, self.knowledge.frequency)
-        last_published = self._published()[-1]
-        if not self.study.backtest.end:
-            return last_published
-        own_end = schedule.last_period(self.study.backtest.end, self.knowledge.frequency)
-        if first is not None and first > own_end:
-            return last_published
-        return min(own_end, last_published)
-
-    def _published(self) -> pd.PeriodIndex:
-        periods = self.knowledge.known_outcomes(self.as_of).index
-        if periods.empty:
-            raise InputError(f"no value of {self.study.target.series} was known on {self.as_of}")
-        return periods
+        return self.schedule.nowcast()

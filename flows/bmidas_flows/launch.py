@@ -6,8 +6,8 @@ from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
 from bmidas_core.errors import InputError, suggest
-from bmidas_flows.environment import home_folder, tuned_for_a_run
-from bmidas_flows.server import prefect_server
+from bmidas_flows.server.connection import prefect_server
+from bmidas_flows.server.environment import home_folder, tuned_for_a_run
 from bmidas_tasks.store.lock import run_lock
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def launched(command: str, values: Mapping[str, Any], fits: bool = True) -> Iter
     if values.get("wait") or not (home / "prefect").exists():
         job = checked_job(command, values, fits)
     with run_lock(home, job.options.wait_seconds if job else 0), prefect_server(home, meanwhile=prepare):
-        from bmidas_flows.outcome import watched
+        from bmidas_flows.feedback.outcome import watched
 
         assert job is not None
         with watched(job.options.study, command):

@@ -12,8 +12,8 @@ from pydantic import Field
 
 from bmidas_core.models import MODELS
 from bmidas_flows import stages
+from bmidas_flows.feedback.outcome import run_as_flow
 from bmidas_flows.job import Options
-from bmidas_flows.outcome import run_as_flow
 from bmidas_tasks.store.lock import run_lock
 
 # Patterns and choices, because the server checks a run's parameters against their JSON schema.

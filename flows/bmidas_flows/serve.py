@@ -8,11 +8,11 @@ from prefect.utilities.asyncutils import run_coro_as_sync
 
 from bmidas_core.errors import BmidasError, InputError
 from bmidas_flows import scheduled
-from bmidas_flows.environment import variables
+from bmidas_flows.feedback.notifying import notification_block
+from bmidas_flows.feedback.terminal import say, warn
 from bmidas_flows.job import Job
-from bmidas_flows.notifying import notification_block
+from bmidas_flows.server.environment import variables
 from bmidas_flows.studies import BUILT_IN
-from bmidas_flows.terminal import say, warn
 
 
 def check_schedule(option: str, cron: str) -> None:

@@ -14,11 +14,11 @@ from bmidas_core.models import make_model
 from bmidas_core.simulation import tables
 from bmidas_core.simulation.replication import SIMULATED_MODELS
 from bmidas_core.simulation.tuning import tuning_traces
-from bmidas_flows.fan_out import fan_out
+from bmidas_flows.feedback.progress import Meter
+from bmidas_flows.feedback.publish import publish
+from bmidas_flows.feedback.terminal import say
+from bmidas_flows.fitting.fan_out import fan_out
 from bmidas_flows.job import Options
-from bmidas_flows.progress import Meter
-from bmidas_flows.publish import publish
-from bmidas_flows.terminal import say
 from bmidas_tasks.fitting import code_version
 from bmidas_tasks.fitting.tasks import run_replications
 from bmidas_tasks.report.export import write_table

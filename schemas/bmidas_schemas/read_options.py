@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from bmidas_schemas.settings import Settings
+from bmidas_core.study.settings import Settings
 
 
 class ReadOptions(Settings):

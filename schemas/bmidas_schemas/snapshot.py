@@ -5,6 +5,8 @@ from datetime import date
 
 import pandas as pd
 
+from bmidas_core.history.revisions import SeriesInfo
+
 
 @dataclass(frozen=True)
 class RawFile:
@@ -15,15 +17,6 @@ class RawFile:
 
     name: str
     content: bytes
-
-
-@dataclass(frozen=True)
-class SeriesInfo:
-    """What a file says about one series. `transform` is a FRED-MD code, where the file gives one."""
-
-    frequency: str
-    transform: int | None = None
-    description: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,7 +42,7 @@ def test_a_scenario_agrees_with_a_new_fit(name):
 
 def test_a_scenario_samples_nothing_and_holds_the_coefficients(monkeypatch):
     result = model("agl-ss").fit(CALM, X)
-    monkeypatch.delattr("bmidas_core.models.group_lasso.GroupLasso.fit")
+    monkeypatch.delattr("bmidas_core.models.sparse.group_lasso.GroupLasso.fit")
     scenario = result.predict({"orders": X["orders"] + 1})
     assert scenario.predictive.mean - result.predictive.mean == pytest.approx(result.slopes["mean"]["orders"])
     pd.testing.assert_series_equal(scenario.fitted, result.fitted)

@@ -30,5 +30,5 @@ def pausing(*arguments, **named):
 
 setattr(module, name, pausing)
 # Every batch of fits is written at once, however fast the machine is.
-import_module("bmidas_flows.fan_out").WRITE_EVERY_SECONDS = -1
+import_module("bmidas_flows.fitting.fan_out").WRITE_EVERY_SECONDS = -1
 sys.exit(bmidas_flows.cli.main())

@@ -26,9 +26,10 @@ assert state() == before
 
 from prefect.settings import get_current_settings
 
-from bmidas_flows import blocks, stages
+from bmidas_flows.server import blocks
+from bmidas_flows import stages
 from bmidas_flows.job import Options
-from bmidas_flows.server import prefect_server
+from bmidas_flows.server.connection import prefect_server
 
 
 async def notebook():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bmidas_flows.forecasting import usable_models
+from bmidas_flows.fitting.forecaster import usable_models
 from bmidas_flows.job import Job, Options
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import Observations, bindings

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
-from bmidas_core.models.naive import Autoregression
+from bmidas_core.models.dense.naive import Autoregression
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.names import TABLES
 from synthetic import economy, edit_csv, write_study

@@ -79,9 +79,9 @@ def test_a_stale_run_is_degraded_logged_and_notified_once_and_so_is_a_failure(cl
 def test_keys_are_redacted_and_a_lost_notification_does_not_fail_the_run(
     tmp_path, publisher, webhook, monkeypatch, capsys
 ):
+    from bmidas_flows.feedback.publish import degraded, warn
     from bmidas_flows.job import Options
-    from bmidas_flows.publish import degraded, warn
-    from bmidas_flows.server import send_pending_records
+    from bmidas_flows.server.connection import send_pending_records
     from bmidas_flows.stages.stage import stage
 
     @stage("leak")
@@ -124,7 +124,7 @@ def test_serve_refuses_a_mistake_before_it_starts_anything(tmp_path, capsys, fla
 
 def test_a_server_that_fails_gives_a_plain_error(publisher, tmp_path, monkeypatch):
     from bmidas_core.errors import BmidasError, StoreError
-    from bmidas_flows.server import prefect_server
+    from bmidas_flows.server.connection import prefect_server
 
     def record_a_failure():
         try:

@@ -13,6 +13,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
+from bmidas_core.autoregression import fit_autoregression
 from bmidas_core.rounding import beyond_rounding, without_rounding
 
 OWN_LAGS = 3
@@ -99,7 +100,7 @@ class Extension:
         penalty = _RIDGE * recency.sum() * np.array([0, *(lag or _SAME_MONTH_PENALTY for _, lag in inputs)])
         weights = recency
         for _ in range(_REWEIGHTINGS):
-            found = np.linalg.solve(X.T * weights @ X + np.diag(penalty), X.T * weights @ y)
+            found = fit_autoregression(np.column_stack([y, X]), penalty, weights)
             errors = y - X @ found
             sd = max(float(np.sqrt(np.average(errors**2, weights=weights))), 1e-6 * spread)
             weights = recency / np.maximum(1, np.abs(errors) / (_HUBER_SDS * sd))

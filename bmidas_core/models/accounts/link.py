@@ -8,15 +8,15 @@ import pandas as pd
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design, Predictor
-from bmidas_core.models.group_lasso import GroupLasso
 from bmidas_core.models.protocol import Fit
+from bmidas_core.models.sparse.group_lasso import GroupLasso
 from bmidas_core.rounding import varies
 
 _LAGGED = 0.25  # the prior variance on a predictor's previous period, against its current one
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class LinkRows:
     """The training rows. `columns` has, for each predictor, its value in the period and in the one before."""
 
     dates: Days
@@ -42,7 +42,7 @@ class Link:
     sd: float
     selection: Fit | None = None
 
-    def sd_after(self, latest: Rows) -> float:
+    def sd_after(self, latest: LinkRows) -> float:
         """Wider while the latest errors are: they then make half of the variance."""
         explained = self.own_past * latest.own_past + np.sum(self.coefficients * latest.columns, axis=(1, 2))
         errors = latest.remainder - self.intercept - explained
@@ -50,7 +50,7 @@ class Link:
         return max(self.sd, float(np.sqrt((self.sd**2 + np.mean(errors**2)) / 2))) if len(errors) else self.sd
 
 
-def shrunk_link(rows: Rows, signal: float, half_life: float) -> Link:
+def shrunk_link(rows: LinkRows, signal: float, half_life: float) -> Link:
     """A ridge regression, recent rows weighing more. `signal` is each predictor's prior variance over the error's."""
     count, predictors, lags = rows.columns.shape
     X = np.column_stack([rows.own_past, rows.columns.reshape(count, predictors * lags)])
@@ -69,7 +69,7 @@ def shrunk_link(rows: Rows, signal: float, half_life: float) -> Link:
 
 
 def selected_link(
-    rows: Rows, target: Series, predictors: list[Series], period: pd.Period, sampler: GroupLasso, seed: int
+    rows: LinkRows, target: Series, predictors: list[Series], period: pd.Period, sampler: GroupLasso, seed: int
 ) -> Link:
     """AGL-SS, whose spike is the identity itself. It forecasts the rows' mean, so its spread is the error's."""
 

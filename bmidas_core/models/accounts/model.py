@@ -16,11 +16,11 @@ import pandas as pd
 from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.sample import SampleSpec
 from bmidas_core.errors import InputError
-from bmidas_core.models.accounts.bridging import Bridging
+from bmidas_core.models.accounts.compilation import Compilation
 from bmidas_core.models.accounts.link import Link, selected_link, shrunk_link
 from bmidas_core.models.accounts.projection import project
-from bmidas_core.models.group_lasso import GroupLasso
 from bmidas_core.models.protocol import Fit
+from bmidas_core.models.sparse.group_lasso import GroupLasso
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Accounts:
     """
 
     version: ClassVar[int] = 1
+    ignores: ClassVar = ("lags", "ar_lags")
 
     select: bool = False
     signal: float = 0.3
@@ -42,15 +43,15 @@ class Accounts:
             raise InputError("signal must be positive, and half_life 2 or more")
 
     def fit_panel(self, panel: Panel, period: pd.Period, sample: SampleSpec, seed: int) -> tuple[Fit, list[Series]]:
-        bridging = Bridging(panel, period, sample)
-        rows, target = bridging.rows, bridging.target
-        if bridging.identity_only:
+        compilation = Compilation(panel, period, sample)
+        rows, target = compilation.rows, compilation.target
+        if compilation.identity_only:
             link = Link(0.0, 0.0, np.empty((0, 2)), sd=float(rows.remainder.std()))
         elif self.select and rows.leave_a_choice:
-            link = selected_link(rows, target, bridging.regressors, period, GroupLasso(sweeps=self.sweeps), seed)
+            link = selected_link(rows, target, compilation.regressors, period, GroupLasso(sweeps=self.sweeps), seed)
         else:
-            link = shrunk_link(rows, self.signal, self.half_life * 3 / bridging.grid.span)
-        fit = project(bridging, link)
+            link = shrunk_link(rows, self.signal, self.half_life * 3 / compilation.grid.span)
+        fit = project(compilation, link)
         if chosen := link.selection:
             fit = replace(
                 fit,
@@ -59,4 +60,4 @@ class Accounts:
                 diagnostics=chosen.diagnostics | fit.diagnostics,
                 notes=fit.notes + chosen.notes,
             )
-        return fit, [target, *bridging.series.values()]
+        return fit, [target, *compilation.series.values()]

@@ -1,11 +1,12 @@
 """The evaluation flow."""
 
+from bmidas_core.evaluation.periods import Rules
+from bmidas_flows.feedback.publish import publish, warn
+from bmidas_flows.feedback.terminal import print_table, say
 from bmidas_flows.job import Job, Options
-from bmidas_flows.publish import publish, warn
 from bmidas_flows.stages.stage import stage
-from bmidas_flows.terminal import print_table, say
 from bmidas_tasks.report import summaries
-from bmidas_tasks.scoring import Rules, chosen_fits, evaluate_run
+from bmidas_tasks.scoring import chosen_fits, evaluate_run
 from bmidas_tasks.store import fits
 from bmidas_tasks.store.lock import run_lock
 

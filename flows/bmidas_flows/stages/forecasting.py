@@ -12,12 +12,12 @@ from bmidas_core.design.calendar import horizon_at, parse_period
 from bmidas_core.design.horizons import Point, in_order
 from bmidas_core.design.schedule import PATH_MONTHS, monthly_path_days, weekly_path_days
 from bmidas_core.errors import FitError, InputError
-from bmidas_flows.forecasting import Forecaster, Made, Wanted, usable_models
+from bmidas_flows.feedback.publish import degraded, publish, warn
+from bmidas_flows.feedback.terminal import say
+from bmidas_flows.fitting.forecaster import Forecaster, Made, Wanted, usable_models
 from bmidas_flows.job import Job, Options
-from bmidas_flows.publish import degraded, publish, warn
 from bmidas_flows.stages.evaluating import score_backtest, show_scores
 from bmidas_flows.stages.stage import stage
-from bmidas_flows.terminal import say
 from bmidas_tasks.fitting import fit_seed
 from bmidas_tasks.report import summaries
 from bmidas_tasks.report.headings import headings
@@ -27,7 +27,7 @@ from bmidas_tasks.store.lock import run_lock
 __all__ = ["PATH_MONTHS", "backtest", "nowcast"]
 
 
-class Column(NamedTuple):
+class Asked(NamedTuple):
     """A model that a run asks for at each of its points: of the study's target, or of a component."""
 
     model: str
@@ -73,7 +73,7 @@ def _forecast(job: Job, kind: str, points: Sequence[Point]) -> str:
     forecaster, explained = Forecaster(job, f"{job.study.name} {kind}"), kind == "nowcast"
     ranks = {} if explained else {label: at for at, label in enumerate(in_order(point.horizon for point in points))}
 
-    def make(columns: Sequence[Column], first_position: int) -> pd.DataFrame:
+    def make(columns: Sequence[Asked], first_position: int) -> pd.DataFrame:
         cells = [(at, column, point) for point in points for at, column in enumerate(columns, first_position)]
         made = forecaster.make(
             [Wanted(point.as_of, point.target, column.model, explained, column.series) for _, column, point in cells]
@@ -85,10 +85,10 @@ def _forecast(job: Job, kind: str, points: Sequence[Point]) -> str:
 
     models, fallback = usable_models(job)
     with _recorded(job, kind, models=models, fallback=fallback) as number:
-        links = make([Column(model) for model in models], 0)
+        links = make([Asked(model) for model in models], 0)
         count = len(links)
         if kind == "backtest" and fits.has_components(job.database, links["key"].tolist()):
-            parts = [Column(model, part.label, part.series) for part in job.study.components for model in part.models]
+            parts = [Asked(model, part.label, part.series) for part in job.study.components for model in part.models]
             links = pd.concat([links, make(parts, len(models))])
         fits.replace_run_rows(job.database, number, {"run_fits": links})
         if error := fits.total_failure(job.database, number):

@@ -6,9 +6,9 @@ import pandas as pd
 from prefect.utilities.annotations import quote
 
 from bmidas_core.errors import StaleDataWarning
-from bmidas_flows import blocks
+from bmidas_flows.feedback.publish import degraded, log, publish, warn
 from bmidas_flows.job import Job, Options
-from bmidas_flows.publish import degraded, log, publish, warn
+from bmidas_flows.server import blocks
 from bmidas_flows.stages.stage import stage
 from bmidas_tasks.ingestion import Ingestion
 from bmidas_tasks.ingestion.collected import some_of

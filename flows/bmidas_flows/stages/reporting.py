@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect.artifacts import create_link_artifact
 
+from bmidas_flows.feedback.progress import artifact_key
+from bmidas_flows.feedback.terminal import say
 from bmidas_flows.job import Job, Options
-from bmidas_flows.progress import artifact_key
 from bmidas_flows.stages.stage import stage
-from bmidas_flows.terminal import say
 
 
 @stage("report")

@@ -9,9 +9,9 @@ from prefect import Flow
 from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 
+from bmidas_flows.feedback.outcome import run_as_flow
 from bmidas_flows.job import Options
-from bmidas_flows.outcome import run_as_flow
-from bmidas_flows.server import prefect_server
+from bmidas_flows.server.connection import prefect_server
 
 
 class _Stage(Flow):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from bmidas_core.errors import InputError
-from bmidas_schemas.settings import Settings
+from bmidas_core.study.settings import Settings
 
 
 def _block_name(text: str) -> str:

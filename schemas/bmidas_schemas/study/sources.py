@@ -6,10 +6,10 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bmidas_core.errors import InputError
+from bmidas_core.study.fields import Transform
+from bmidas_core.study.series import LagDays
+from bmidas_core.study.settings import Settings
 from bmidas_schemas.read_options import ReadOptions
-from bmidas_schemas.settings import Settings
-from bmidas_schemas.study.fields import Transform
-from bmidas_schemas.study.series import LagDays
 
 
 def _header_text(text: str) -> str:

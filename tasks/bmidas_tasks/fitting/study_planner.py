@@ -4,13 +4,11 @@ from functools import partial
 from pathlib import Path
 
 from bmidas_core.design.sample import SampleSpec
+from bmidas_core.history.world import StudyWorld
 from bmidas_core.planning import Node, Planner
 from bmidas_core.planning.keys import key_of
-from bmidas_schemas.study import Study
-from bmidas_schemas.study.models import model_of
+from bmidas_core.study.spec import StudySpec, model_of
 from bmidas_tasks.fitting.records import code_version
-from bmidas_tasks.knowledge import DATA_KINDS
-from bmidas_tasks.knowledge.world import StudyWorld
 
 
 class StudyPlanner(Planner):
@@ -25,21 +23,17 @@ class StudyPlanner(Planner):
 
     def data_kind(self, node: Node) -> str:
         """The weakest label among the panels of the forecast's own day."""
-        series, _, as_of, _ = node.forecast
-        today = [other for other in self.needed(node) if other.forecast.as_of == as_of]
-        # A forecast that failed while it was planned has no panel, and claims nothing.
-        own = self.world.kinds.get((series, as_of), DATA_KINDS[-1])
-        return max(map(self.data_kind, today), key=DATA_KINDS.index, default=own)
+        return self.world.data_kind(self.panels_of(node))
 
 
-def _treatment(study: Study) -> str:
+def _treatment(study: StudySpec) -> str:
     """A digest of how the study treats its data, so that a change there is never taken for news."""
     cosmetic = {"description", "group", "released"}
     shaping = {"name", "include", "exclude", "rename", "transform", "lag_days"}
     return key_of(
         study.model_dump(mode="json", include={"timing", "lags", "related", "components_total"}),
         study.target.model_dump(mode="json", exclude={"units"}),
-        [source.model_dump(mode="json", include=shaping) for source in study.sources],
+        [source.model_dump(mode="json", include=shaping) for source in getattr(study, "sources", ())],
         [component.model_dump(mode="json", exclude={"models", "model_options"}) for component in study.components],
         {
             name: own

@@ -13,9 +13,9 @@ import httpx
 from bmidas_core.design.calendar import PER_YEAR
 from bmidas_core.errors import BmidasError, DownloadError
 from bmidas_schemas.study import Benchmark, Downloads, Source, Study
+from bmidas_tasks.datasets.naming import name_in_study, treatment
 from bmidas_tasks.ingestion import Collected, Ingestion
 from bmidas_tasks.ingestion.collected import some_of
-from bmidas_tasks.knowledge.treatment import name_in_study, treatment
 from bmidas_tasks.sources import network, sdmx_api
 from bmidas_tasks.sources.hosts import SparingClient
 from bmidas_tasks.sources.http import USER_AGENTS, Client, Failure, RequestError

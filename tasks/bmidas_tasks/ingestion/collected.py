@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from bmidas_schemas.snapshot import RawFile, SeriesInfo
+from bmidas_core.history.revisions import SeriesInfo
+from bmidas_schemas.snapshot import RawFile
 from bmidas_tasks.store.observations import Binding, Update
 
 

@@ -8,10 +8,10 @@ from bmidas_core.design.calendar import end_of_month
 from bmidas_core.errors import DownloadError, InputError, suggest
 from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_schemas.study import Benchmark, Downloads, Source
+from bmidas_tasks.datasets.naming import name_in_study
 from bmidas_tasks.ingestion.collected import Collected, some_of
 from bmidas_tasks.ingestion.intake import Intake, carried_forward, checksums
 from bmidas_tasks.ingestion.months import Months
-from bmidas_tasks.knowledge.treatment import name_in_study
 from bmidas_tasks.sources.http import Failure, RequestError
 from bmidas_tasks.sources.locate import Address, first_found, month_addresses, name_of
 from bmidas_tasks.store import observations as stored
@@ -87,7 +87,7 @@ class Download:
     def _compare_with_stored(self, file: RawFile, names_in_file: Iterable[str]) -> None:
         database, names = self.intake.database, set(names_in_file)
         now = {name_in_study(self.source, name) for name in names}
-        if not self.previous:
+        if not (self.previous and database):
             # Found later, when the sources are checked together, this would stop the run.
             for name in self.source.include if self.source.optional and not self.source.sdmx else ():
                 if name_in_study(self.source, name) not in now:

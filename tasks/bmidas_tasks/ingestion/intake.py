@@ -13,10 +13,11 @@ import pandas as pd
 from bmidas_core.design.calendar import as_days
 from bmidas_core.design.transforms import check_domain
 from bmidas_core.errors import InputError
-from bmidas_schemas.snapshot import RawFile, SeriesInfo, Snapshot
+from bmidas_core.history.revisions import SeriesInfo
+from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_schemas.study import Source, Study
+from bmidas_tasks.datasets.naming import name_in_study, treatment
 from bmidas_tasks.ingestion.collected import Collected
-from bmidas_tasks.knowledge.treatment import name_in_study, treatment
 from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.locate import precedence
 from bmidas_tasks.sources.reading import read_files
@@ -28,7 +29,7 @@ from bmidas_tasks.store.holdings import vintage_files
 from bmidas_tasks.store.observations import Binding, Update
 
 # Raised when the readers come to read some file differently, so that a store's undated files are read again.
-_READERS_EDITION = 2
+_READERS_EDITION = 3
 # Their local files have always shared one dataset with their downloads.
 _PUBLISHERS_OF_VINTAGES = ("fred-md", "gdp-vintages")
 _TRUE_OF_ALL_SDMX = re.compile(r"not (a )?series and (was|were) not read|one series for each")
@@ -42,7 +43,7 @@ def checksums(files: Iterable[RawFile]) -> list[tuple[str, str]]:
 class Intake:
     """Dated files add vintages to one dataset. Undated ones are a dataset of their own, by content."""
 
-    database: Database
+    database: Database | None
     study: Study
     source: Source
     today: date

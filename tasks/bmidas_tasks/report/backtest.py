@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
+from bmidas_core.design.data_kinds import worst_kind
 from bmidas_core.design.horizons import in_order, is_weekly
 from bmidas_tasks.report import summaries
 from bmidas_tasks.report.charts import Charts
 from bmidas_tasks.report.pieces import shaded
-from bmidas_tasks.scoring import worst_kind
 from bmidas_tasks.store.results import Results
-from bmidas_tasks.store.runs import Run
+from bmidas_tasks.store.runs import StoredRun
 
 _TIME_COLUMNS = 6
 _IN_CONFIDENCE_SET = 0.1
@@ -52,7 +52,7 @@ def backtest_sections(results: Results, quarterly: bool, charts: Charts | None =
     }
 
 
-def backfill_section(results: Results, run: Run, charts: Charts) -> dict[str, Any] | None:
+def backfill_section(results: Results, run: StoredRun, charts: Charts) -> dict[str, Any] | None:
     """A further backtest, in brief."""
     results = results.with_backtest(run.number)
     scores, comparisons = map(results.table, ("period_scores", "comparisons"))

@@ -15,7 +15,7 @@ from bmidas_tasks.report.charts import Charts
 from bmidas_tasks.report.headings import LOG_DIFFERENCE, headings
 from bmidas_tasks.report.nowcast import nowcast_sections
 from bmidas_tasks.store.results import Results
-from bmidas_tasks.store.runs import Run, track_record
+from bmidas_tasks.store.runs import StoredRun, track_record
 
 _KINDS = {
     "real time": "Every input is the vintage published by the forecast's date, or a series that is never revised.",
@@ -81,7 +81,7 @@ def _context(results: Results, charts: Charts) -> dict[str, Any]:
     }
 
 
-def _with_own_backtest(results: Results) -> tuple[Results, list[Run]]:
+def _with_own_backtest(results: Results) -> tuple[Results, list[StoredRun]]:
     """The results with the study's own backtest in place of a later backfill, and the backfills."""
     latest = results.latest_run("backtest")
     if latest is None:

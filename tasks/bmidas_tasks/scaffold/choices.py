@@ -12,7 +12,7 @@ from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, end_of_month
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.design.transforms import CODES, NAMES
-from bmidas_tasks.knowledge.adjustment import decumulated, last_before_a_hole, seasonally_adjusted
+from bmidas_core.history.adjustment import decumulated, last_before_a_hole, seasonally_adjusted
 from bmidas_tasks.scaffold.files import Found
 from bmidas_tasks.scaffold.guesses.lags import Edge, Speed, guess_lags
 from bmidas_tasks.scaffold.guesses.transforms import Nature, Shape, guess_shape

@@ -13,8 +13,9 @@ import numpy as np
 
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.calendar import as_days
+from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
-from bmidas_schemas.snapshot import SeriesInfo, Snapshot
+from bmidas_schemas.snapshot import Snapshot
 from bmidas_tasks.sources.files import load, stem
 from bmidas_tasks.sources.reading import read_file
 from bmidas_tasks.sources.table import vintage_in_name

@@ -11,7 +11,8 @@ from fredapi import Fred
 
 from bmidas_core.design.calendar import as_days, infer_frequency, period_end
 from bmidas_core.errors import DownloadError
-from bmidas_schemas.snapshot import History, SeriesInfo, Snapshot
+from bmidas_core.history.revisions import SeriesInfo
+from bmidas_schemas.snapshot import History, Snapshot
 from bmidas_schemas.tables import CHANGES, OBSERVATIONS, validated
 from bmidas_tasks.sources.http import Client, RequestError
 from bmidas_tasks.sources.table import snapshot_of

@@ -7,8 +7,9 @@ from datetime import date
 
 from bmidas_core.design.calendar import end_of_month
 from bmidas_core.errors import InputError
+from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
-from bmidas_schemas.snapshot import RawFile, SeriesInfo, Snapshot
+from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.table import only_table, read_table, snapshot_of
 

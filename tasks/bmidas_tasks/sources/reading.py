@@ -13,11 +13,7 @@ from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_schemas.tables import OBSERVATIONS, validated
 from bmidas_tasks.sources.files import stem, unpack
-from bmidas_tasks.sources.grid import read_sheets
-from bmidas_tasks.sources.labels import is_stamp
-from bmidas_tasks.sources.layout.cells import TOP_ROWS
-from bmidas_tasks.sources.publishers import DATED_READERS, READERS
-from bmidas_tasks.sources.vintages import ALFRED_HEADING
+from bmidas_tasks.sources.publishers import READERS
 
 
 def read_file(file: RawFile, reader: str = "table", options: ReadOptions | None = None) -> Iterator[Snapshot]:
@@ -51,19 +47,3 @@ def _is_plainly_valid(observations: pd.DataFrame) -> bool:
     in_order = ((owners > 0) | ((owners == 0) & (dates[1:] > dates[:-1]))).all()
     in_range = dates.min() >= np.datetime64(str(FIRST_YEAR)) and dates.max() < np.datetime64(str(LAST_YEAR))
     return bool(in_order and in_range and np.isfinite(values).all())
-
-
-def carries_vintages(files: Iterable[RawFile], reader: str, options: ReadOptions) -> bool:
-    """Whether these files' snapshots will have `known_on`. Only a file whose headings hint at it is read."""
-    if options.vintages or options.vintage_column or reader in DATED_READERS:
-        return True
-    if reader not in ("table", "fred-csv"):
-        return False
-    members = (member for file in files for member in unpack(file, []))
-    hinting = (member for member in members if _hints_at_vintages(member, options))
-    return any(next(READERS[reader](member, options)).known_on for member in hinting)
-
-
-def _hints_at_vintages(file: RawFile, options: ReadOptions) -> bool:
-    top = (row for sheet in read_sheets(file, options, []) for row in sheet.rows[:TOP_ROWS])
-    return any(is_stamp(cell) or ALFRED_HEADING.fullmatch(cell) for row in top for cell in row)

@@ -9,18 +9,18 @@ import numpy as np
 from bmidas_core.arrays import Days, Floats, Ints
 from bmidas_core.design.calendar import period_end
 from bmidas_core.errors import InputError
+from bmidas_core.history.cleaning import carried_forward, without_sentinel
+from bmidas_core.history.frequencies import FrequencyChoice, choose_frequency
+from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
-from bmidas_schemas.snapshot import SeriesInfo
 from bmidas_tasks.sources.columns import Column, Table
-from bmidas_tasks.sources.frequencies import Choice, choose_frequency, repeats_each_quarter
 from bmidas_tasks.sources.vintages import Changes, with_withdrawals
 
-_SENTINELS = (-99.99, -999.0, -9999.0, -99999.0)
 _NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class ReadSeries:
     """`changes` is set where the table says when each value came out."""
 
     name: str
@@ -30,11 +30,11 @@ class Series:
     changes: Changes | None = None
 
 
-def read_series(table: Table, options: ReadOptions, remarks: list[str]) -> Iterator[Series]:
+def read_series(table: Table, options: ReadOptions, remarks: list[str]) -> Iterator[ReadSeries]:
     noted: dict[str, list[str]] = defaultdict(list)
-    choices: dict[tuple[bytes, bool], Choice] = {}
+    choices: dict[tuple[bytes, bool], FrequencyChoice] = {}
 
-    def choose(rows: Ints, turns: bool) -> Choice:
+    def choose(rows: Ints, turns: bool) -> FrequencyChoice:
         """Once for all the series that have values in the same rows, as most in a wide table do."""
         key, dates = (rows.tobytes(), turns), table.periods.dates
         if key not in choices:
@@ -43,7 +43,7 @@ def read_series(table: Table, options: ReadOptions, remarks: list[str]) -> Itera
 
     for column in table.columns:
         notes: list[str] = []
-        if series := _series(table, column, choose, notes):
+        if series := _series(table, column, choose, options.frequency, notes):
             yield series
         for note in notes:
             noted[note].append(column.name)
@@ -53,8 +53,10 @@ def read_series(table: Table, options: ReadOptions, remarks: list[str]) -> Itera
         remarks.append(f"{table.layout.sheet.name}: {'each of ' if len(names) > 1 else ''}{listed}{more} {note}")
 
 
-def _series(table: Table, column: Column, choose: Callable[[Ints, bool], Choice], notes: list[str]) -> Series | None:
-    values = _without_sentinel(column.values, notes)
+def _series(
+    table: Table, column: Column, choose: Callable[[Ints, bool], FrequencyChoice], wanted: str | None, notes: list[str]
+) -> ReadSeries | None:
+    values = without_sentinel(column.values, notes)
     if np.isnan(values).all():
         notes.append("has no values and was not read")
         return None
@@ -73,29 +75,21 @@ def _series(table: Table, column: Column, choose: Callable[[Ints, bool], Choice]
     order = np.lexsort((table.published.start[rows], ends)) if table.published else np.argsort(ends, kind="stable")
     rows = rows[order]
     info = SeriesInfo(choice.frequency, column.transform, column.description)
-    series = Series(column.name, ends[order], values[order], info)
+    series = ReadSeries(column.name, ends[order], values[order], info)
     _check(table, series, rows)
     if table.published:
         start, end = table.published.start[rows], table.published.end[rows]
         return replace(series, changes=with_withdrawals(Changes(info, series.dates, start, series.values), end))
-    if info.frequency == "monthly" and repeats_each_quarter(series.dates, series.values):
-        notes.append("repeats one value through each quarter, so is quarterly")
-        quarters, firsts = np.unique(period_end(series.dates, "quarterly"), return_index=True)
-        return Series(series.name, quarters, series.values[firsts], replace(info, frequency="quarterly"))
+    as_written = wanted in ("daily", "weekly") and info.frequency.endswith(wanted)
+    if not as_written and (carried := carried_forward(series.dates, series.values, info.frequency)):
+        rows, slower = carried
+        notes.append(f"repeats one value through each {slower.removesuffix('ly')}, so is {slower}")
+        ends = period_end(series.dates[rows], slower)
+        return ReadSeries(series.name, ends, series.values[rows], replace(info, frequency=slower))
     return series
 
 
-def _without_sentinel(values: Floats, notes: list[str]) -> Floats:
-    present = values[~np.isnan(values)]
-    if len(present) and (lowest := present.min()) in _SENTINELS:
-        others = present[present != lowest]
-        if not len(others) or others.min() > lowest / 3:
-            notes.append(f"has {lowest:g}, far below its other values, which was read as missing")
-            return np.where(values == lowest, np.nan, values)
-    return values
-
-
-def _check(table: Table, series: Series, rows: np.ndarray) -> None:
+def _check(table: Table, series: ReadSeries, rows: np.ndarray) -> None:
     place, dates = table.layout.place, series.dates
     repeated = dates[1:] == dates[:-1]
     if table.published:

@@ -11,15 +11,16 @@ import pandas as pd
 
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.errors import InputError
+from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
-from bmidas_schemas.snapshot import RawFile, SeriesInfo, Snapshot
+from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_tasks.sources.columns import MAX_SERIES, Column, read_columns
 from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.grid import GUESSED_ENCODING, Sheet, read_sheets
 from bmidas_tasks.sources.layout import NoTableError, find_layouts
 from bmidas_tasks.sources.layout.contents import has_few_dates, is_contents
 from bmidas_tasks.sources.numbers import without_flags
-from bmidas_tasks.sources.series import Series, read_series
+from bmidas_tasks.sources.series import ReadSeries, read_series
 from bmidas_tasks.sources.vintages import changes_in_columns, snapshots_of
 
 __all__ = ["MAX_SERIES", "Column", "only_table", "read_table", "snapshot_of", "vintage_in_name"]
@@ -29,7 +30,7 @@ __all__ = ["MAX_SERIES", "Column", "only_table", "read_table", "snapshot_of", "v
 class _Found:
     """A series with what tells it from a namesake: its table's title or its sheet's name."""
 
-    series: Series
+    series: ReadSeries
     origin: str
 
 
@@ -63,7 +64,7 @@ def only_table(file: RawFile, options: ReadOptions) -> Snapshot:
     return snapshot
 
 
-def _read_file(file: RawFile, options: ReadOptions, remarks: list[str]) -> list[Series]:
+def _read_file(file: RawFile, options: ReadOptions, remarks: list[str]) -> list[ReadSeries]:
     sheets = read_sheets(file, options, remarks)
     found: list[_Found] = []
     for sheet in sheets:
@@ -88,7 +89,7 @@ def _read_file(file: RawFile, options: ReadOptions, remarks: list[str]) -> list[
     return _told_apart(found, file.name, remarks)
 
 
-def _read_sheet(sheet: Sheet, options: ReadOptions, default_name: str, remarks: list[str]) -> list[Series]:
+def _read_sheet(sheet: Sheet, options: ReadOptions, default_name: str, remarks: list[str]) -> list[ReadSeries]:
     found: list[_Found] = []
     for number, layout in enumerate(find_layouts(sheet, options, remarks), 1):
         own = list(read_series(read_columns(layout, options, default_name, remarks), options, remarks))
@@ -106,7 +107,7 @@ def _read_sheet(sheet: Sheet, options: ReadOptions, default_name: str, remarks: 
     return _told_apart(found, sheet.name, remarks)
 
 
-def _continued(first: Series, second: Series) -> Series | None:
+def _continued(first: ReadSeries, second: ReadSeries) -> ReadSeries | None:
     """A wide table wrapped to fit the page goes on under the same names, with other dates."""
     if first.info.frequency != second.info.frequency or first.changes or np.isin(first.dates, second.dates).any():
         return None
@@ -115,7 +116,7 @@ def _continued(first: Series, second: Series) -> Series | None:
     return replace(first, dates=dates[order], values=values[order])
 
 
-def _told_apart(found: list[_Found], place: str, remarks: list[str]) -> list[Series]:
+def _told_apart(found: list[_Found], place: str, remarks: list[str]) -> list[ReadSeries]:
     counts = Counter(one.series.name for one in found)
     renamed = {one: f"{one.series.name} ({one.origin})" for one in found if counts[one.series.name] > 1}
     series = [replace(one.series, name=renamed[one]) if one in renamed else one.series for one in found]

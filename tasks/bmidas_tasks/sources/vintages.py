@@ -11,8 +11,9 @@ import pandas as pd
 from bmidas_core.arrays import Days, Floats, Ints
 from bmidas_core.dates import DateRules, date_parts, read_periods
 from bmidas_core.design.calendar import MONTHS_IN, period_end
+from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
-from bmidas_schemas.snapshot import SeriesInfo, Snapshot
+from bmidas_schemas.snapshot import Snapshot
 from bmidas_tasks.sources import labels
 from bmidas_tasks.sources.dimensions import FEWEST_REPEATS, Dimensions, column_headed
 from bmidas_tasks.sources.layout import Layout

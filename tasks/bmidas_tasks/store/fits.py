@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bmidas_core.models.protocol import Fit
 from bmidas_core.predictive import Mixture
 from bmidas_schemas.tables import FITS
 from bmidas_tasks.store.database import Database, insert, now
@@ -45,19 +44,6 @@ def write_fits(database: Database, records: Sequence[dict[str, Any]]) -> None:
             connection.execute("DELETE FROM fits WHERE list_contains(?::TEXT[], key)", [retried])
         insert(connection, "fits", fits.drop(columns="inclusion"), created_at=now())
         insert(connection, "fit_inclusion", inclusion)
-
-
-def read_fits(database: Database, keys: Sequence[str]) -> dict[str, Fit]:
-    """The densities and inclusion probabilities of those that did not fail."""
-    chosen = "key IN (SELECT unnest(?::TEXT[]))"
-    with database.reading() as connection:
-        rows = connection.execute(f"SELECT key, mixture FROM fits WHERE error IS NULL AND {chosen}", [keys]).fetchall()
-        fits = {key: Fit(unpack(blob)) for key, blob in rows}
-        sql = f"""SELECT key, series, probability FROM fit_inclusion
-                  WHERE probability IS NOT NULL AND {chosen} ORDER BY ALL"""
-        for key, series, probability in connection.execute(sql, [keys]).fetchall():
-            fits[key].inclusion[series] = probability
-    return fits
 
 
 @contextmanager

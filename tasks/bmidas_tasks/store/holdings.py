@@ -5,8 +5,10 @@ from datetime import date
 from bmidas_tasks.store.database import Database
 
 
-def vintage_files(database: Database, dataset: str) -> dict[date, str]:
+def vintage_files(database: Database | None, dataset: str) -> dict[date, str]:
     """The file that each vintage came from."""
+    if database is None:
+        return {}
     with database.reading() as connection:
         return dict(connection.execute("SELECT known_on, file FROM vintages WHERE dataset = ?", [dataset]).fetchall())
 

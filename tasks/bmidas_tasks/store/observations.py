@@ -1,16 +1,15 @@
 """Writing datasets, and reading them as of a day."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
 
-from bmidas_schemas.snapshot import SeriesInfo
+from bmidas_core.history.revisions import Revisions, SeriesInfo, Stored, revisions_by_series
 from bmidas_tasks.store.database import Connection, Database, insert, now
-from bmidas_tasks.store.revisions import Revisions, revisions_by_series
-from bmidas_tasks.store.revisions import Stored as Stored
 
 
 class Binding(NamedTuple):
@@ -42,14 +41,18 @@ def bindings(database: Database, study: str) -> list[Binding]:
         return [Binding(*row) for row in rows.fetchall()]
 
 
-def stored_checksums(database: Database, dataset: str) -> dict[str, str]:
+def stored_checksums(database: Database | None, dataset: str) -> dict[str, str]:
     """The checksum under which each file name was last stored."""
+    if database is None:
+        return {}
     sql = "SELECT name, arg_max(checksum, stored_at) FROM raw_files WHERE dataset = ? GROUP BY name"
     with database.reading() as connection:
         return dict(connection.execute(sql, [dataset]).fetchall())
 
 
-def stored_history(database: Database, dataset: str) -> tuple[pd.DataFrame, list[date]]:
+def stored_history(database: Database | None, dataset: str) -> tuple[pd.DataFrame, list[date]]:
+    if database is None:
+        return pd.DataFrame(columns=["series", "date", "known_on", "value"]), []
     with database.reading() as connection:
         changes = connection.execute("SELECT * EXCLUDE (dataset) FROM observations WHERE dataset = ?", [dataset]).df()
         days = connection.execute("SELECT known_on FROM vintages WHERE dataset = ?", [dataset]).fetchall()
@@ -90,15 +93,15 @@ def replace_study_rows(connection: Connection, table: str, study: str, rows: pd.
 class Observations:
     """Some datasets copied into memory, where reading them as of a day holds no lock on the store.
 
-    `updates` are applied to the copy alone, so that they can be checked before they are stored.
+    `updates` are applied to the copy alone, so that they can be checked before they are stored, or never be.
     """
 
-    def __init__(self, database: Database, datasets: Iterable[str], updates: Iterable[Update] = ()) -> None:
+    def __init__(self, database: Database | None, datasets: Iterable[str], updates: Iterable[Update] = ()) -> None:
         self.dated: dict[str, bool] = {}
         self.vintages: dict[str, dict[date, str]] = {}
         self._series: dict[str, dict[str, Revisions]] = {}
         pending = {update.dataset: update for update in updates}
-        with database.reading() as connection:
+        with database.reading() if database else nullcontext() as connection:
             for dataset in dict.fromkeys(datasets):
                 self._load(connection, dataset, pending.get(dataset))
 
@@ -117,9 +120,10 @@ class Observations:
         """The vintages in which some observation of the series first appears."""
         return sorted(set(self._series[dataset][series].first_seen().values()))
 
-    def _load(self, connection: Connection, dataset: str, update: Update | None) -> None:
+    def _load(self, connection: Connection | None, dataset: str, update: Update | None) -> None:
         def select(columns: str, table: str) -> list[tuple]:
-            return connection.execute(f"SELECT {columns} FROM {table} WHERE dataset = ?", [dataset]).fetchall()
+            sql = f"SELECT {columns} FROM {table} WHERE dataset = ?"
+            return connection.execute(sql, [dataset]).fetchall() if connection else []
 
         dated, files = select("dated", "datasets"), dict(select("known_on, file", "vintages"))
         infos: dict[str, dict[date, SeriesInfo]] = {}
@@ -128,7 +132,8 @@ class Observations:
             names.add(name)
             if not update or day not in update.vintages:
                 infos.setdefault(name, {})[day] = SeriesInfo(*info)
-        changes = [_changes(connection, dataset, sorted(names), min(update.vintages) if update else None)]
+        before = min(update.vintages) if update else None
+        changes = [_changes(connection, dataset, sorted(names), before)] if connection else []
         if update:
             changes.append(update.changes)
             for day, (file, series) in update.vintages.items():

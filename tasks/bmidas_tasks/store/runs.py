@@ -12,7 +12,7 @@ _OVERRIDES = ("start", "end", "horizons", "models", "window", "sweeps", "seed")
 
 
 @dataclass(frozen=True)
-class Run:
+class StoredRun:
     number: int
     study: str
     kind: str
@@ -24,7 +24,7 @@ class Run:
     def overrides(self) -> dict[str, Any]:
         return {name: self.options[name] for name in _OVERRIDES if name in self.options}
 
-    def came_with(self, other: "Run") -> bool:
+    def came_with(self, other: "StoredRun") -> bool:
         """Whether one command made both."""
         return self.invocation is not None and self.invocation == other.invocation
 
@@ -48,7 +48,9 @@ def runs_at(database: Database, study: str, number: int) -> dict[str, int]:
     return chosen | {"path": paths[0]} if paths else chosen
 
 
-def track_record(database: Database, study: str, last: int, leading: int | None = None) -> tuple[Run, list[Run]]:
+def track_record(
+    database: Database, study: str, last: int, leading: int | None = None
+) -> tuple[StoredRun, list[StoredRun]]:
     """Among the backtests up to run `last`: the study's own, and the latest of each backfill, newest first.
 
     The study's own is the latest that was given no options, or that `run` made without a start or an end. If there
@@ -58,25 +60,25 @@ def track_record(database: Database, study: str, last: int, leading: int | None 
     nowcasts = [run for run in finished if run.kind == "nowcast"]
     backtests = [run for run in reversed(finished) if run.kind == "backtest" and run.number <= last]
 
-    def is_own(run: Run) -> bool:
+    def is_own(run: StoredRun) -> bool:
         if "start" in run.overrides or "end" in run.overrides:
             return False
         return not run.overrides or any(map(run.came_with, nowcasts))
 
     candidates = [run for run in backtests if run.number == leading] or list(filter(is_own, backtests)) or backtests
     own = candidates[0]
-    backfills: list[Run] = []
+    backfills: list[StoredRun] = []
     for run in backtests:
         if not is_own(run) and all(run.overrides != shown.overrides for shown in (own, *backfills)):
             backfills.append(run)
     return own, backfills
 
 
-def _runs(database: Database) -> list[Run]:
+def _runs(database: Database) -> list[StoredRun]:
     sql = "SELECT run, study, kind, status, invocation, settings -> 'options' FROM runs ORDER BY run"
     with database.reading() as connection:
         rows = connection.execute(sql).fetchall()
     return [
-        Run(number, study, kind, status, invocation, json.loads(options or "{}"))
+        StoredRun(number, study, kind, status, invocation, json.loads(options or "{}"))
         for number, study, kind, status, invocation, options in rows
     ]

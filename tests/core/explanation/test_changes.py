@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from bmidas_core.explanation import BASELINE, Explanation, Part, news, releases, weighted_sum
+from bmidas_core.design.components import Part
+from bmidas_core.explanation import BASELINE, Explanation, news, releases, weighted_sum
 
 
 def forecast(baseline, weights, values, expected=(0.0,), low=-np.inf, high=np.inf):

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from bmidas_core.models.blend import least_squares_weights
-from bmidas_core.models.residual import expected_residual
+from bmidas_core.models.accounts.residual import expected_residual
+from bmidas_core.models.combined.blend import least_squares_weights
 
 
 @given(st.integers(0, 10_000), st.integers(2, 4))

@@ -12,10 +12,11 @@ from bmidas_core.design.align import SampleSpec, build_design
 from bmidas_core.design.calendar import cutoff
 from bmidas_core.errors import InputError
 from bmidas_core.explanation import BASELINE, explain
-from bmidas_core.models import MODELS, factor_estimation, make_model
-from bmidas_core.models.combination import past_log_scores
-from bmidas_core.models.penalised import best_by_bic, path
-from bmidas_core.models.pool import optimal_weights
+from bmidas_core.models import MODELS, make_model
+from bmidas_core.models.combined.combination import past_log_scores
+from bmidas_core.models.combined.pool import optimal_weights
+from bmidas_core.models.factors import factor_estimation
+from bmidas_core.models.sparse.penalised import best_by_bic, path
 from bmidas_core.simulation.processes import simulate
 from bmidas_core.simulation.replication import replicate, selection_rates
 from synthetic import economy, panel_of, small_design

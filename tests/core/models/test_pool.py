@@ -10,9 +10,9 @@ from bmidas_core.design.align import SampleSpec, build_design
 from bmidas_core.design.calendar import last_day
 from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
+from bmidas_core.models.combined.pool import Pool, optimal_weights
+from bmidas_core.models.factors.one_factor import FactorModel, estimate
 from bmidas_core.models.graph import Forecast
-from bmidas_core.models.one_factor import FactorModel, estimate
-from bmidas_core.models.pool import Pool, optimal_weights
 from bmidas_core.models.protocol import Fit
 from bmidas_core.planning import Planner, run_in_memory
 from bmidas_core.predictive import Mixture

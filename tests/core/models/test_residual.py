@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bmidas_core.models.residual import expected_residual
+from bmidas_core.models.accounts.residual import expected_residual
 
 CONTRIBUTIONS = np.random.default_rng(0).normal(size=(16, 4))
 NOISE = np.random.default_rng(1).normal(size=16)

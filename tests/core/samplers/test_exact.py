@@ -10,7 +10,7 @@ from bmidas_core import sample
 from bmidas_core.samplers.chain import Chain, make_prior
 from bmidas_core.samplers.problem import kernel_data
 from bmidas_core.samplers.state import LOG_ODDS, SIGMA2, Prior
-from bmidas_core.samplers.twin import twin_sample
+from bmidas_core.testing.twin import twin_sample
 from exact_answers import assert_mean, by_quadrature, problem
 
 # Pairs take the kernels' fast path; more columns than rows take the dense kernel's residual form.

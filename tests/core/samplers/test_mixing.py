@@ -17,7 +17,7 @@ from bmidas_core.samplers.robust_chain import RobustChain, robust_rows
 from bmidas_core.samplers.selection import SelectionRecord
 from bmidas_core.samplers.state import Prior
 from bmidas_core.samplers.surprises import corrected_forecasts
-from bmidas_core.samplers.twin import twin_collapsed, twin_robust
+from bmidas_core.testing.twin import twin_collapsed, twin_robust
 from exact_answers import assert_mean, by_quadrature, problem
 from synthetic import small_design
 

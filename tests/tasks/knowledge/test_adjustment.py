@@ -6,7 +6,7 @@ import pytest
 
 from bmidas_core.design.calendar import as_days
 from bmidas_core.errors import InputError
-from bmidas_tasks.knowledge.adjustment import decumulated, on_a_year_earlier, seasonally_adjusted
+from bmidas_core.history.adjustment import decumulated, on_a_year_earlier, seasonally_adjusted
 from knowing import knowledge_of
 
 MONTHS = pd.date_range("2005-01-31", "2019-12-31", freq="ME")

@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.errors import InputError
-from bmidas_tasks.knowledge import DataKind
 from knowing import knowledge_of
 
 TABLE = """\

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.errors import InputError
 from bmidas_schemas.snapshot import RawFile
-from bmidas_tasks.knowledge import DataKind
-from bmidas_tasks.knowledge.release_days import read_release_days
+from bmidas_tasks.datasets.release_days import read_release_days
 from knowing import knowledge_of
 
 # Each column is the middle of its quarter. A shutdown keeps 2018Q3 out of 18Q4, so 19Q1 has its second estimate,

@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 
 from bmidas_core import plots
+from bmidas_core.evaluation.periods import Rules
 from bmidas_core.evaluation.scores import half_spread
 from bmidas_core.predictive import Mixture
 from bmidas_tasks.report import summaries
 from bmidas_tasks.report.charts import Charts
 from bmidas_tasks.report.page import write_report
-from bmidas_tasks.scoring import Rules, evaluate_run
+from bmidas_tasks.scoring import evaluate_run
 from bmidas_tasks.store import fits
 from bmidas_tasks.store.database import Database, insert
 from bmidas_tasks.store.results import Results

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile
-from bmidas_tasks.sources.reading import carries_vintages, read_file
+from bmidas_tasks._retired import carries_vintages
+from bmidas_tasks.sources.reading import read_file
 
 MONTHS = pd.period_range("2019-01", periods=27, freq="M")
 TABLE = pd.DataFrame({"AA": 100.5 + np.arange(27), "BB": 50.25 - np.arange(27)}, MONTHS)

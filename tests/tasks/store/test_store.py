@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bmidas_core.errors import StoreError
-from bmidas_schemas.snapshot import SeriesInfo
+from bmidas_core.history.revisions import SeriesInfo
 from bmidas_tasks.store import database as store
 from bmidas_tasks.store.changes import Vintages
 from bmidas_tasks.store.observations import Observations, Update, stored_history, write_update

@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from bmidas_core.errors import BmidasError
-from bmidas_flows import terminal
 from bmidas_flows.cli.commands.common import options_of
+from bmidas_flows.feedback import terminal
 
 if TYPE_CHECKING:
     from bmidas_flows.job import Job
@@ -42,8 +42,8 @@ def _has_own_blocks(job: "Job") -> bool:
 
 
 def _fred_key(job: "Job") -> str | None:
-    from bmidas_flows.blocks import secret
-    from bmidas_flows.server import prefect_server
+    from bmidas_flows.server.blocks import secret
+    from bmidas_flows.server.connection import prefect_server
 
     name = job.study.downloads.fred_secret_block
     if key := os.environ.get("FRED_API_KEY", "").strip():
@@ -55,13 +55,13 @@ def _fred_key(job: "Job") -> str | None:
 
 
 def _check_notifications(job: "Job") -> Iterator["Finding"]:
-    from bmidas_flows.server import prefect_server
+    from bmidas_flows.server.connection import prefect_server
     from bmidas_tasks.ingestion.checking import Finding, Verdict
 
     if not job.study.notifications.blocks:
         return
     with TemporaryDirectory() as scratch, prefect_server(job.options.home_folder if _has_own_blocks(job) else scratch):
-        from bmidas_flows.notifying import notification_block
+        from bmidas_flows.feedback.notifying import notification_block
 
         for slug in job.study.notifications.blocks:
             try:

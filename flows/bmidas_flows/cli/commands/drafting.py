@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from bmidas_core.errors import InputError
-from bmidas_flows import terminal
 from bmidas_flows.cli.commands.inspecting import read_options_of
+from bmidas_flows.feedback import terminal
 
 
 def init(arguments: Namespace) -> None:

@@ -6,8 +6,8 @@ import pandas as pd
 from pydantic import ValidationError
 
 from bmidas_core.errors import InputError
-from bmidas_flows import terminal
 from bmidas_flows.cli.commands.common import print_csv
+from bmidas_flows.feedback import terminal
 from bmidas_schemas.read_options import ReadOptions
 
 

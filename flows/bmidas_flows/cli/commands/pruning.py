@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from bmidas_core.errors import InputError
-from bmidas_flows import terminal
 from bmidas_flows.cli.commands.common import options_of
+from bmidas_flows.feedback import terminal
 
 _MOST_DAYS = 36_500
 

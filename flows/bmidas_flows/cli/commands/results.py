@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from bmidas_flows import terminal
 from bmidas_flows.cli.commands.common import options_of, print_csv
+from bmidas_flows.feedback import terminal
 
 _RECENT_RUNS = 10
 # Of one study, every run that `--run` may want.

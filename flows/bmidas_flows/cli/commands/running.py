@@ -61,9 +61,9 @@ def simulate(arguments: Namespace) -> None:
 def serve(arguments: Namespace) -> None:
     from tempfile import TemporaryDirectory
 
-    from bmidas_flows.environment import prefect_settings
     from bmidas_flows.launch import checked_job
-    from bmidas_flows.server import prefect_server
+    from bmidas_flows.server.connection import prefect_server
+    from bmidas_flows.server.environment import prefect_settings
 
     job = checked_job("serve", vars(arguments))
     # Importing Prefect makes its folder, and a mistake should leave nothing behind.

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bmidas_core.evaluation.periods import in_period
 from bmidas_core.precision import figures_for
 from bmidas_tasks.report.summaries.text import Summary, by_horizon, usual_period
-from bmidas_tasks.scoring import in_period
 
 _TOTAL = "Total"
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from bmidas_core.design.calendar import MONTHS_IN, period_of
+from bmidas_core.design.data_kinds import worst_kind
 from bmidas_core.precision import figures_for
 from bmidas_tasks.report.summaries.text import Summary, day
-from bmidas_tasks.scoring import worst_kind
 
 _NEWS_COLUMNS = {"release": "Releases", "revision": "Revisions", "reestimation": "Re-estimation", "total": "Total"}
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from bmidas_core.design.data_kinds import worst_kind
 from bmidas_core.design.horizons import in_order, is_weekly
 from bmidas_core.precision import figures_for
 from bmidas_tasks.report.summaries.text import Summary, by_horizon, figure, main_horizons, usual_period
-from bmidas_tasks.scoring import worst_kind
 
 LOSSES = {"squared_error": "RMSFE", "log_score": "Log score", "crps": "CRPS"}
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bmidas_core.design.horizons import in_order, is_weekly
-from bmidas_tasks.scoring import WITHOUT
+from bmidas_core.evaluation.periods import WITHOUT
 
 # Of weekly horizons, a table with a column for each shows 1w, 5w, 9w and so on.
 _WEEKS_BETWEEN_COLUMNS = 4

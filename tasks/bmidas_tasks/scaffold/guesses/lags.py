@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from enum import Enum, auto
 
 from bmidas_core.design.calendar import MONTHS_IN, end_of_month
-from bmidas_tasks.knowledge.treatment import DEFAULT_LAG_DAYS
+from bmidas_core.history.treatment import DEFAULT_LAG_DAYS
 
 # A series further behind than this is in an older download or has stopped; that says nothing about its lag.
 _LONGEST_LAG_DAYS = {"annual": 550, "quarterly": 120, "monthly": 92}

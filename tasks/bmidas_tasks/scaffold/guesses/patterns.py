@@ -5,7 +5,7 @@ import pandas as pd
 
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
-from bmidas_tasks.knowledge.adjustment import YEARS_FOR_SEASONS, period_numbers, place_in_year
+from bmidas_core.history.adjustment import YEARS_FOR_SEASONS, period_numbers, place_in_year
 
 # What matters is how the series is published now.
 _RECENT_YEARS = 15

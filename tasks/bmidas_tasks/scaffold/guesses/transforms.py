@@ -7,7 +7,7 @@ import numpy as np
 
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.calendar import PER_YEAR
-from bmidas_tasks.knowledge.adjustment import decumulated, seasonally_adjusted
+from bmidas_core.history.adjustment import decumulated, seasonally_adjusted
 from bmidas_tasks.scaffold.guesses.patterns import (
     echoes_a_year_later,
     is_seasonal,

@@ -1,0 +1,58 @@
+"""Which forecasts a study makes: each one's period and day."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from bmidas_core.design import schedule
+from bmidas_core.design.horizons import Horizon, Point, forecast_points, point_on
+from bmidas_core.errors import InputError
+from bmidas_core.history.knowledge import Knowledge
+
+
+@dataclass(frozen=True)
+class Schedule:
+    knowledge: Knowledge
+    as_of: date
+
+    @cached_property
+    def published(self) -> pd.PeriodIndex:
+        periods = self.knowledge.known_outcomes(self.as_of).index
+        if periods.empty:
+            target = self.knowledge.study.target.series
+            raise InputError(f"no value of {target} was known on {self.as_of}; give a later as_of, or a longer history")
+        return periods
+
+    def point(self, day: date, target: pd.Period) -> Point:
+        return point_on(day, target, self.knowledge.release_day(target))
+
+    def nowcast(self) -> list[pd.Period]:
+        """From the first period that is unpublished to `ahead` periods after the as-of date's."""
+        study, frequency = self.knowledge.study, self.knowledge.frequency
+        return schedule.nowcast_targets(
+            study.target.series, self.published[-1], self.as_of, frequency, study.nowcast.ahead
+        )
+
+    def backtest(self, horizons: Iterable[Horizon], start: str | None = None, end: str | None = None) -> list[Point]:
+        """`start` and `end` go over the study's. Only this `end` reaches past the last outcome."""
+        own, frequency = self.knowledge.study.backtest, self.knowledge.frequency
+        start = start or own.start
+        first, last = schedule.first_period(start, frequency) if start else None, self.published[-1]
+        if end:
+            last = schedule.last_period(end, frequency)
+        elif own.end and not (first and first > schedule.last_period(own.end, frequency)):
+            # The study's own end gives way to a later start.
+            last = min(last, schedule.last_period(own.end, frequency))
+        return self.between(first, last, horizons)
+
+    def between(self, first: pd.Period | None, last: pd.Period, horizons: Iterable[Horizon]) -> list[Point]:
+        """Each period at each horizon, up to the as-of date. Without a `first`, the study's `last` few."""
+        return [
+            point
+            for target in schedule.backtest_targets(self.published, first, last, self.knowledge.study.backtest.last)
+            for point in forecast_points(target, self.knowledge.release_day(target), horizons)
+            if point.as_of <= self.as_of
+        ]

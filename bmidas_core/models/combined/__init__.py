@@ -1,0 +1,1 @@
+"""Weighted combinations of other forecasts of the same series."""

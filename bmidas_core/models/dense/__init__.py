@@ -1,0 +1,1 @@
+"""Regressions in closed form, which keep all of their predictors or have none."""

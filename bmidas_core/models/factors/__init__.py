@@ -1,0 +1,1 @@
+"""Models of a few factors of the predictors."""

@@ -1,0 +1,1 @@
+"""Regressions that choose among their predictors."""

@@ -1,0 +1,1 @@
+"""The description of a study: all of its keys that can change a number."""

@@ -1,0 +1,43 @@
+"""What a study's backtest and nowcast forecast."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from bmidas_core.design.horizons import HorizonKind, parse_horizon
+from bmidas_core.errors import InputError
+from bmidas_core.evaluation.outside import MAX_OUTSIDE_AGE_DAYS
+from bmidas_core.study.fields import Period, PeriodRange, checked_by
+from bmidas_core.study.settings import Settings
+
+
+def horizon_months(horizon: str | float) -> int:
+    """A horizon in quarters (0, 1/3, 4) or, ending in m, in months (2m)."""
+    parsed = parse_horizon(horizon)
+    if parsed.kind is not HorizonKind.MONTHS:
+        raise InputError(f"the horizon {horizon} is not a number of months")
+    return parsed.count
+
+
+HorizonLabel = Annotated[str, BeforeValidator(str), checked_by(parse_horizon)]
+
+
+class BacktestSettings(Settings):
+    """Targets from `start` to `end`; without a start, the `last` few that have outcomes.
+
+    An outside forecast that is older than `max_outside_age_days` on our as-of date is not compared with ours.
+    """
+
+    start: Period | None = None
+    end: Period | None = None
+    last: int = Field(20, ge=1)
+    horizons: tuple[HorizonLabel, ...] = Field(("0", "1/3", "2/3"), min_length=1)
+    periods: tuple[PeriodRange, ...] = ()
+    max_outside_age_days: int = Field(MAX_OUTSIDE_AGE_DAYS, ge=0, le=3650)
+
+
+class Nowcast(Settings):
+    """Periods to forecast after the current one, and whether to trace the first target's path and news."""
+
+    ahead: int = Field(4, ge=0, le=24)
+    path: bool = True

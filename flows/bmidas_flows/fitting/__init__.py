@@ -1,0 +1,1 @@
+"""Where a plan's fits run, with the store as their cache."""

@@ -1,0 +1,249 @@
+"""Bring a study's sources into the store. Everything is read and checked before anything is written."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from bmidas_core.design.calendar import as_days
+from bmidas_core.errors import DownloadError, InputError
+from bmidas_core.history.accounts import StudyAccounts
+from bmidas_core.history.data import StudyData
+from bmidas_core.history.knowledge import Knowledge
+from bmidas_schemas.snapshot import History, RawFile
+from bmidas_schemas.study import Benchmark, Source, Study
+from bmidas_schemas.study.sources import Sdmx
+from bmidas_tasks.datasets.release_days import is_release_days, release_days_update
+from bmidas_tasks.datasets.study_data import study_data
+from bmidas_tasks.ingestion.collected import Collected, some_of
+from bmidas_tasks.ingestion.downloading import Download, user_agent
+from bmidas_tasks.ingestion.intake import Intake, edges_of
+from bmidas_tasks.sources import sdmx_api
+from bmidas_tasks.sources.files import load
+from bmidas_tasks.sources.hosts import SparingClient
+from bmidas_tasks.sources.locate import download_first, find_files
+from bmidas_tasks.sources.outside import read_outside
+from bmidas_tasks.store import fits
+from bmidas_tasks.store import observations as stored
+from bmidas_tasks.store.archive import archive
+from bmidas_tasks.store.database import Database, now
+from bmidas_tasks.store.observations import Binding, Update
+
+_NO_FORECASTS = pd.DataFrame(columns=["benchmark", "target", "made_on", "value"]).astype(
+    {"benchmark": str, "target": "datetime64[s]", "made_on": "datetime64[s]", "value": float}
+)
+
+
+def current_day() -> date:
+    """The earlier of the local and the UTC date, so that a run as of either sees what it has just fetched."""
+    return min(date.today(), now().date())
+
+
+class Ingestion:
+    """`folder` is the study's own. With `data_dir`, files come from there and no request is made.
+
+    Without `refresh`, a source that would have to be downloaded is left as stored, if it is. Without a `database`,
+    local files can only be read `in_memory`.
+    """
+
+    def __init__(
+        self,
+        database: Database | None,
+        study: Study,
+        folder: Path,
+        data_dir: Path | None = None,
+        *,
+        refresh: bool = True,
+        fred_key: Callable[[], str | None] = lambda: None,
+    ) -> None:
+        if database:
+            database.migrate()
+        self.database, self.study, self.folder, self.data_dir = database, study, folder, data_dir
+        self.refresh, self.fred_key = refresh, fred_key
+        self.today, self.client = current_day(), SparingClient(study.downloads)
+        self._bindings = stored.bindings(database, study.name) if database else []
+
+    def collect(self, source: Source) -> Collected:
+        own = [binding for binding in self._bindings if binding.source == source.name]
+        collected = self._observations(source, [binding for binding in own if not is_release_days(binding)])
+        if collected.bindings and source.release_days:
+            self._add_release_days(source, collected, [binding for binding in own if is_release_days(binding)])
+        return collected
+
+    def in_memory(self) -> tuple[StudyData, pd.DataFrame, list[str]]:
+        """Every source as the engine takes it, the outside forecasts, and remarks. Nothing is written."""
+        whole, remarks = _together(map(self.collect, self.study.sources))
+        data = study_data(self.database, self.study, whole.bindings, whole.updates)
+        return data, self._outside_forecasts(remarks), list(dict.fromkeys(remarks))
+
+    def store(self, collected: Sequence[Collected]) -> list[str]:
+        """Check the sources together, then write them in one transaction. Returns remarks."""
+        assert self.database
+        whole, remarks = _together(collected)
+        tables = self.study_tables(whole, remarks)
+        for file in whole.files:
+            archive(self.database.home, file.content)
+        with self.database.writing() as connection:
+            for update in whole.updates:
+                stored.write_update(connection, update)
+            for table, rows in tables.items():
+                stored.replace_study_rows(connection, table, self.study.name, rows)
+        return list(dict.fromkeys(remarks))
+
+    def study_tables(self, whole: Collected, remarks: list[str]) -> dict[str, pd.DataFrame]:
+        """The study's rows in the store once these sources are in it. Raises if they do not make a study."""
+        knowledge = Knowledge(self.study, study_data(self.database, self.study, whole.bindings, whole.updates))
+        return {
+            "study_sources": pd.DataFrame(whole.bindings).astype({"stale": "string"}),
+            "study_series": knowledge.series_table(),
+            "outcomes": knowledge.outcomes(),
+            "component_outcomes": StudyAccounts(knowledge).outcome_table(),
+            "outside_forecasts": self._outside_forecasts(remarks),
+        }
+
+    def headers(self, source: Source | Benchmark) -> dict[str, str]:
+        return {"User-Agent": user_agent(source, self.study.downloads)}
+
+    def benchmark_forecasts(self, benchmark: Benchmark) -> list[pd.DataFrame]:
+        """One table for each of its files."""
+        if self.data_dir or not benchmark.urls:
+            files = self._local_files(benchmark)
+        else:
+            files = [download_first(self.client, benchmark.urls, self.today, self.headers(benchmark))]
+        return [read_outside(file, benchmark).assign(benchmark=benchmark.name) for file in files]
+
+    def _observations(self, source: Source, previous: list[Binding]) -> Collected:
+        intake = Intake(self.database, self.study, source, self.today)
+        if self.data_dir or not source.remote:
+            if (source.reader == "fred-api" or source.sdmx) and not source.files:
+                return self._fall_back(source, previous, "--data-dir turns the network off")
+            files = self._local_files(source)
+            return intake.from_files(files) if files else Collected([], left_out={source.name: self._no_file(source)})
+        if previous and not self.refresh and not _has_new_queries(intake, previous):
+            return Collected(previous)
+        try:
+            if source.sdmx:
+                return self._from_sdmx(intake, source.sdmx, previous)
+            if source.reader == "fred-api":
+                return self._from_api(intake)
+            download = Download(intake, intake.dataset(), previous[0] if len(previous) == 1 else None)
+            return download.from_addresses(lambda url: self.client.get_once(url, self.headers(source)))
+        except (DownloadError, InputError) as error:
+            return self._fall_back(source, previous, str(error))
+
+    def _fall_back(self, source: Source, previous: list[Binding], cause: str) -> Collected:
+        if previous and source.allow_stale:
+            return Collected([binding._replace(stale=cause) for binding in previous])
+        if source.optional:
+            return Collected([], left_out={source.name: cause})
+        raise DownloadError(f"source {source.name}: {cause}")
+
+    def _local_files(self, source: Source | Benchmark) -> list[RawFile]:
+        paths = find_files(source.files, self.data_dir or self.folder)
+        if not paths and not source.optional:
+            raise InputError(f"source {source.name}: {self._no_file(source)}")
+        return [load(path) for path in paths]
+
+    def _no_file(self, source: Source | Benchmark) -> str:
+        return f"no file matches {' or '.join(source.files) or 'files'} in {self.data_dir or self.folder}"
+
+    def _add_release_days(self, source: Source, collected: Collected, previous: list[Binding]) -> None:
+        folder = self.data_dir or self.folder
+        if files := [load(path) for path in find_files(source.release_days, folder)]:
+            update = release_days_update(self.study.name, files)
+            collected.bindings.append(collected.bindings[0]._replace(dataset=update.dataset, downloaded=False))
+            if not stored.stored_checksums(self.database, update.dataset):
+                collected.updates.append(update)
+                collected.files += files
+        elif source.remote and not self.data_dir:
+            collected.bindings += [
+                collected.bindings[0]._replace(dataset=old.dataset, downloaded=False) for old in previous
+            ]
+        else:
+            # Without the source's name, so that sources which share a table share the remark.
+            collected.remarks.append(
+                f"no table of release days matches {' or '.join(source.release_days)} in {folder}; "
+                "release days follow the vintages and lags"
+            )
+
+    def _from_sdmx(self, intake: Intake, sdmx: Sdmx, previous: list[Binding]) -> Collected:
+        """Each query is a dataset, so that one that fails leaves the others fresh."""
+        collected, source = Collected([]), intake.source
+        for name, query in sdmx.series.items():
+            dataset = intake.dataset(name, query)
+            own = next((binding for binding in previous if binding.dataset == dataset), None)
+            try:
+                answer = sdmx_api.fetch(self.client, sdmx, name, self.headers(source))
+                collected.add(Download(intake, dataset, own).from_answer(answer))
+            except (DownloadError, InputError) as error:
+                if not (own and source.allow_stale):
+                    raise DownloadError(f"{name}: {error}") from None
+                collected.bindings.append(own._replace(stale=f"{name}: {error}"))
+        return collected
+
+    def _from_api(self, intake: Intake) -> Collected:
+        from bmidas_tasks.sources.fred_api import FredApi
+
+        if not (key := self.fred_key()):
+            block = self.study.downloads.fred_secret_block
+            raise DownloadError(f"the FRED API needs a key: set FRED_API_KEY, or save a Prefect secret named {block}")
+        api, collected = FredApi(key, self.client, self.headers(intake.source)), Collected([])
+        # ALFRED's vintages start on a different day for each series, so each is a dataset.
+        for series in intake.source.include:
+            found = api.read(series)
+            dataset = intake.dataset(series, type(found).__name__)
+            collected.add(intake.bound_to(dataset, downloaded=True))
+            if isinstance(found, History):
+                values = found.changes.dropna()
+                intake.check_domains(found.file, values, found.series)
+                days = as_days(found.changes["known_on"].drop_duplicates()).tolist()
+                update = Update(dataset, True, found.changes, dict.fromkeys(days, (found.file, found.series)))
+                edges = edges_of(values, found.series)
+                collected.add(Collected([], [update], last_date=edges[series][0], edges=edges))
+            else:
+                intake.add_update(collected, dataset, True, intake.checked([found], collected), {}, downloaded=True)
+        return collected
+
+    def _outside_forecasts(self, remarks: list[str]) -> pd.DataFrame:
+        kept = fits.outside_forecasts(self.database, self.study.name) if self.database else _NO_FORECASTS
+        found = [kept.iloc[:0]]
+        for benchmark in self.study.benchmarks:
+            remote, read = bool(benchmark.urls) and not self.data_dir, []
+            try:
+                read = self.benchmark_forecasts(benchmark) if self.refresh or not remote else []
+            except (DownloadError, InputError) as error:
+                if not remote:
+                    raise
+                remarks.append(f"benchmark {benchmark.name} was not updated: {error}")
+            found += read or [kept[kept["benchmark"] == benchmark.name]]
+        return pd.concat(found).drop_duplicates(["benchmark", "target", "made_on"], keep="last")
+
+
+def _together(collected: Iterable[Collected]) -> tuple[Collected, list[str]]:
+    whole = Collected([])
+    for source in collected:
+        whole.add(source)
+    return whole, [*_left_out(whole.left_out), *whole.losses, *whole.remarks]
+
+
+def _has_new_queries(intake: Intake, previous: list[Binding]) -> bool:
+    """Whether the study has gained a series of an API since the source was downloaded."""
+    source = intake.source
+    if not previous[0].downloaded:
+        return False
+    if source.sdmx and intake.keeps_vintages:
+        wanted = {intake.dataset(name, query) for name, query in source.sdmx.series.items()}
+        return not wanted <= {binding.dataset for binding in previous}
+    return source.reader == "fred-api" and len(set(source.include)) > len(previous)
+
+
+def _left_out(causes: dict[str, str]) -> list[str]:
+    """One line, however many there are."""
+    if len(causes) < 2:
+        return [f"optional source {name} is left out: {cause}" for name, cause in causes.items()]
+    name, cause = next(iter(causes.items()))
+    return [
+        f"{len(causes)} optional sources are left out ({some_of(list(causes))}); "
+        f"`bmidas check` gives each cause, such as {name}: {cause}"
+    ]
