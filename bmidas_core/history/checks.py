@@ -37,11 +37,12 @@ def check_series_names(study: StudySpec, data: StudyData) -> None:
 
 
 def check_series(study: StudySpec, latest: Mapping[str, Levels], held: Collection[str]) -> None:
-    for name, found in latest.items():
-        if not len(found.dates) and name in study.series and study.series[name].seasonal:
+    for name, settings in study.series.items():
+        if settings.seasonal and name in latest and not len(latest[name].dates):
             raise InputError(
                 f"series {name}: seasonal adjustment needs {YEARS_FOR_SEASONS} years of values; give more, or drop it"
             )
+    for name, found in latest.items():
         if not found.treatment.used:
             continue
         check_size(found.values, f"{found.file}: series {name}")

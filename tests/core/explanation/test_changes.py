@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from bmidas_core.design.components import Part
+from bmidas_core.explanation import LinearPart
 from bmidas_core.explanation import BASELINE, Explanation, news, releases, weighted_sum
 
 
 def forecast(baseline, weights, values, expected=(0.0,), low=-np.inf, high=np.inf):
     """`values` are on days 1, 2, ..., and the weights are newest first."""
-    part = Part("x", weights, 0.0, low, high)
+    part = LinearPart("x", weights, 0.0, low, high)
     window = (list(range(len(values), 0, -1)), values[::-1])
     return Explanation(baseline + part.value(window[1]), [part], {"x": window}, {}, {"x": list(expected)})
 
