@@ -17,19 +17,14 @@ DATA = os.environ.get("BMIDAS_TEST_DATA")
 
 def study_designs(study: str, folder: Path, points: list[tuple[str, int]]) -> list[Design]:
     """A study's regressions for these targets and horizons in months, from the files in `folder`."""
-    from tempfile import TemporaryDirectory
-
     from bmidas_core.design.align import build_design
     from bmidas_core.design.calendar import cutoff
-    from bmidas_flows.job import Job, Options
-    from bmidas_tasks.ingestion import Ingestion
+    from bmidas_core.history.knowledge import Knowledge
+    from bmidas_flows import open_study
 
-    with TemporaryDirectory() as home:
-        job = Job(Options(study=study, home=Path(home)))
-        ingestion = Ingestion(job.database, job.study, job.path.parent, folder)
-        ingestion.store([ingestion.collect(source) for source in job.study.sources])
-        targets = [(pd.Period(target), months) for target, months in points]
-        return [build_design(job.knowledge.panel(cutoff(t, months))[0], t, job.sample) for t, months in targets]
+    loaded = open_study(study, folder)
+    knowledge, targets = Knowledge(loaded.spec, loaded.data), [(pd.Period(target), months) for target, months in points]
+    return [build_design(knowledge.panel(cutoff(t, months))[0], t, loaded.spec.sample.spec()) for t, months in targets]
 
 
 def paper_files() -> Path:

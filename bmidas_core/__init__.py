@@ -9,7 +9,7 @@
 
 from typing import TYPE_CHECKING
 
-from bmidas_core import _aliases  # noqa: F401
+from bmidas_core import _aliases
 from bmidas_core.aliasing import found_in
 
 if TYPE_CHECKING:

@@ -15,6 +15,7 @@ ALIASES: dict[str, str | list[str]] = {
     "inputs.repeats": "history.cleaning",
     "models.accounts.bridging": "models.accounts.compilation",
     "models.accounts.compilation": ["Bridging=models.accounts.compilation:Compilation"],
+    "models.accounts.projection": ["_retired:project"],
     "models.accounts.link": ["Rows=models.accounts.link:LinkRows"],
     "models.averaging": "models.sparse.averaging",
     "models.blend": "models.combined.blend",

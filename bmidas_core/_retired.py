@@ -1,5 +1,9 @@
 """What an earlier release offered and nothing here uses."""
 
+from bmidas_core.models.accounts.compilation import Compilation
+from bmidas_core.models.accounts.link import Link
+from bmidas_core.models.accounts.projection import projected
+from bmidas_core.models.protocol import Fit
 from bmidas_core.result import BMIDASResult
 from bmidas_core.study.runs import BacktestSettings
 
@@ -8,3 +12,7 @@ DEFAULT_PERIODS = BacktestSettings().last
 
 def summary_text(result: BMIDASResult) -> str:
     return repr(result)
+
+
+def project(bridging: Compilation, link: Link) -> Fit:
+    return projected(bridging, link)

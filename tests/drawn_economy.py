@@ -8,7 +8,17 @@ import tomli_w
 
 from economy_of_parts import accounts_of, monthly_data
 
-FLAWS = ("revisions", "holes", "late start", "sentinels", "repeats", "sparse years", "seasons", "fast series", "no lags")
+FLAWS = (
+    "revisions",
+    "holes",
+    "late start",
+    "sentinels",
+    "repeats",
+    "sparse years",
+    "seasons",
+    "fast series",
+    "no lags",
+)
 COMPONENTS = [
     {"name": "Spending", "series": "spending", "sources": {"purchases": 1}},
     {"series": "stockbuilding", "kind": "change", "sources": {"stocks": 1}},
@@ -56,7 +66,11 @@ def vintages_of(table, lag_days, rng):
     error = 0.002 * rng.normal(size=len(rows)) * (rows["value"] != -999)
     estimates = [
         rows.assign(vintage=(out + pd.Timedelta(days=days)).clip(lower=pd.Timestamp("2017-01-05")), value=value)
-        for days, value in ((0, rows["value"] * (1 + error)), (31, rows["value"] * (1 + error / 2)), (300, rows["value"]))
+        for days, value in (
+            (0, rows["value"] * (1 + error)),
+            (31, rows["value"] * (1 + error / 2)),
+            (300, rows["value"]),
+        )
     ]
     found = pd.concat(estimates).drop_duplicates(["series", "date", "vintage"], keep="last")
     return found[found["vintage"] <= "2020-01-10"]

@@ -3,5 +3,3 @@
 from bmidas_core.dates.column import DateRules, Periods, parse_dates, read_periods
 from bmidas_core.dates.parts import Parts
 from bmidas_core.dates.spelling import date_parts
-
-__all__ = ["DateRules", "Parts", "Periods", "date_parts", "parse_dates", "read_periods"]

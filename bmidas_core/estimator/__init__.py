@@ -1,5 +1,3 @@
 """Nowcasts and backtests from Python, with no pipeline."""
 
 from bmidas_core.estimator.bmidas import BMIDAS
-
-__all__ = ["BMIDAS"]

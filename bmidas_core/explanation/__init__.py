@@ -3,17 +3,3 @@
 from bmidas_core.explanation.changes import news, releases
 from bmidas_core.explanation.curves import CURVES_KEPT, lag_curve, weight_draws
 from bmidas_core.explanation.linear import BASELINE, Explanation, LinearPart, explain, explain_terms, weighted_sum
-
-__all__ = [
-    "BASELINE",
-    "CURVES_KEPT",
-    "Explanation",
-    "LinearPart",
-    "explain",
-    "explain_terms",
-    "lag_curve",
-    "news",
-    "releases",
-    "weight_draws",
-    "weighted_sum",
-]

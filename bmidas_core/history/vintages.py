@@ -41,6 +41,8 @@ class SourceVintages:
     def __init__(self, study: StudySpec, history: SourceHistory) -> None:
         self.study, self.history = study, history
         self.dated, self.days, self.names = history.dated, sorted(history.vintages), list(history.series)
+        start = study.sample.start
+        self._oldest = np.datetime64(date(days_of(start)[0].year - _YEARS_OF_LAGS, 1, 1) if start else date.min)
         self._version = lru_cache(max(_VINTAGES_KEPT * len(self.names), _FEWEST_VERSIONS_KEPT))(self._read_version)
         self._vintage = lru_cache(_VINTAGES_KEPT)(self._read_vintage)
         self._extended = lru_cache(_VINTAGES_KEPT * len(self.names))(self._extend)
@@ -186,10 +188,8 @@ class SourceVintages:
         if stored is None:
             return None
         dates, values, info = stored
-        if start := self.study.sample.start:
-            oldest = np.datetime64(f"{days_of(start)[0].year - _YEARS_OF_LAGS}-01-01")
-            skip = min(np.searchsorted(dates, oldest), len(dates) - 1)
-            dates, values = dates[skip:], values[skip:]
+        skip = min(np.searchsorted(dates, self._oldest), len(dates) - 1)
+        dates, values = dates[skip:], values[skip:]
         table = self.history.release_days
         release_days = table.first if table and table.frequency == info.frequency else None
         rules = treatment_of(self.study, self.history.name, name, info, self.history.defaults[name], release_days)

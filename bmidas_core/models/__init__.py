@@ -1,5 +1,3 @@
 """The models. `registry` has them by name."""
 
 from bmidas_core.models.registry import MODELS, Entry, make_model
-
-__all__ = ["MODELS", "Entry", "make_model"]

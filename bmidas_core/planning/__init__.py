@@ -4,5 +4,3 @@ from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.planning.in_memory import run_in_memory
 from bmidas_core.planning.planner import Node, Planner
 from bmidas_core.planning.work import Assembly, Batch, Request, Result
-
-__all__ = ["Assembly", "Batch", "Forecast", "Needs", "Node", "Planner", "Request", "Result", "World", "run_in_memory"]

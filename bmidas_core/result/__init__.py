@@ -1,5 +1,3 @@
 """What a fitted model can tell."""
 
 from bmidas_core.result.bmidas_result import BMIDASResult
-
-__all__ = ["BMIDASResult"]

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-import bmidas_tasks  # noqa: F401  (turns telemetry off before any module here imports Prefect)
+import bmidas_tasks  # turns telemetry off before any module here imports Prefect
 from bmidas_core.aliasing import found_in
-from bmidas_flows import _aliases  # noqa: F401
+from bmidas_flows import _aliases
 
 if TYPE_CHECKING:
     from bmidas_flows.in_memory import open_study

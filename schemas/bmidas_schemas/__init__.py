@@ -1,3 +1,3 @@
 """The contracts between stages: the study file and the tables."""
 
-from bmidas_schemas import _aliases  # noqa: F401
+from bmidas_schemas import _aliases

@@ -1,3 +1,3 @@
 """Reading, downloading, storing and reporting as plain functions, and thin Prefect tasks over them."""
 
-from bmidas_tasks import _aliases, telemetry  # noqa: F401
+from bmidas_tasks import _aliases, telemetry

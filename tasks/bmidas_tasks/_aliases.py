@@ -24,7 +24,7 @@ ALIASES: dict[str, str | list[str]] = {
     "knowledge.vintages": ["SourceVintages=_retired:StoredVintages"],
     "knowledge.world": "bmidas_core.history.world",
     "prefect_tasks": ["fitting.tasks", "ingestion.tasks"],
-    "scoring": ["bmidas_core.evaluation.periods"],
+    "scoring": ["bmidas_core.evaluation.periods", "_retired:Rows"],
     "series": ["datasets.naming", "bmidas_core.history.treatment"],
     "sources.catalog": ["Entry=sources.catalog:CatalogEntry"],
     "sources.dates": "bmidas_core.dates",

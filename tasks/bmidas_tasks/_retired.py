@@ -24,6 +24,8 @@ from bmidas_tasks.sources.reading import read_files
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import Binding, Observations, Update
 
+Rows = list[dict[str, Any]]
+
 
 class StoredKnowledge(Knowledge):
     def __init__(

@@ -56,7 +56,7 @@ def words_and_numbers(text):
 def test_the_worked_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     steps, names = re.findall(r"```python\n([^`]*)```\n\n```text\n(.*?)```", PAGE.read_text("utf-8"), re.S), {}
-    assert len(steps) == 6
+    assert len(steps) == 7
     for code, shown in steps:
         exec(code, names)
         (words, numbers), (shown_words, shown_numbers) = map(words_and_numbers, (capsys.readouterr().out, shown))

@@ -49,9 +49,13 @@ def test_a_study_and_the_estimator_agree_on_any_small_economy(tmp_path_factory, 
 def test_every_model_gives_the_pipelines_numbers_both_ways(cli, tmp_path):
     economy, models = drawn_economy(3), ["blend", *(name for name in MODELS if name != "blend")]
     # Six digits come back from a file bit for bit, as a sampler needs to draw the same chain.
-    economy.tables = {name: table.round(dict.fromkeys(table.select_dtypes(float), 6)) for name, table in economy.tables.items()}
+    economy.tables = {
+        name: table.round(dict.fromkeys(table.select_dtypes(float), 6)) for name, table in economy.tables.items()
+    }
     (tmp_path / "survey.csv").write_text("target,made_on,value\n2019Q2,2019-05-15,2\n2019Q3,2019-08-15,1\n")
-    path = economy.study(tmp_path, models=models, reference="ar1", benchmarks=[{"name": "Survey", "files": ["survey.csv"]}])
+    path = economy.study(
+        tmp_path, models=models, reference="ar1", benchmarks=[{"name": "Survey", "files": ["survey.csv"]}]
+    )
     cli("backtest", path, "--start", "2019Q2", "--horizons", "0", "--sweeps", "60")
     in_memory = open_study(path).backtest(start="2019Q2", horizons=0, sweeps=60, progress=False)
     assert set(in_memory.forecasts["model"]) == set(MODELS)
@@ -125,20 +129,27 @@ def test_a_setting_that_the_model_ignores_is_refused_either_way(tmp_path, model,
 
 def test_the_pipeline_refuses_it_too_unless_another_model_reads_it(cli, tmp_path):
     economy, keys = drawn_economy(0, ()), {"sample": {"ar_lags": 2}, "nowcast": {"ahead": 0, "path": False}}
-    assert "ar_lags: the model accounts" in cli("nowcast", economy.study(tmp_path, models=["accounts", "ar1"], **keys), code=1)
+    assert "ar_lags: the model accounts" in cli(
+        "nowcast", economy.study(tmp_path, models=["accounts", "ar1"], **keys), code=1
+    )
     path = economy.study(tmp_path, models=["accounts", "bridge"], **keys)
     assert "accounts: it does not use ar_lags" in cli("nowcast", path)
     cli("nowcast", path, "--models", "rw")
 
 
 def test_other_keys_need_no_second_reading(tmp_path):
-    economy, keys = drawn_economy(0, ["revisions"]), {"sample": {"window": 20}, "model_options": {"bridge": {"signal": 2}}}
+    economy, keys = (
+        drawn_economy(0, ["revisions"]),
+        {"sample": {"window": 20}, "model_options": {"bridge": {"signal": 2}}},
+    )
     study = open_study(economy.study(tmp_path, models=["bridge"]))
     economy.sample |= keys["sample"]
     expected = open_study(economy.study(tmp_path, models=["bridge"], model_options=keys["model_options"])).nowcast()
     for file in tmp_path.iterdir():
         file.unlink()
-    assert study.changed(**keys).nowcast().predictive.mean == expected.predictive.mean != study.nowcast().predictive.mean
+    assert (
+        study.changed(**keys).nowcast().predictive.mean == expected.predictive.mean != study.nowcast().predictive.mean
+    )
     with pytest.raises(InputError, match="unknown key sources"):
         study.changed(sources=[])
 
@@ -146,7 +157,8 @@ def test_other_keys_need_no_second_reading(tmp_path):
 def test_a_study_in_memory_needs_no_server_and_writes_nothing(tmp_path):
     path = drawn_economy(0, ()).study(tmp_path)
     before = sorted(tmp_path.iterdir())
-    script = "import sys, bmidas_flows; bmidas_flows.open_study(sys.argv[1]).nowcast('ar1'); assert 'prefect' not in sys.modules"
+    script = "import sys, bmidas_flows; bmidas_flows.open_study(sys.argv[1]).nowcast('ar1')"
+    script += "; assert 'prefect' not in sys.modules"
     subprocess.run([sys.executable, "-c", script, path], cwd=tmp_path, check=True, capture_output=True)
     assert sorted(tmp_path.iterdir()) == before
     with pytest.raises(InputError, match=r"no file matches .* data_dir"):

@@ -1,5 +1,3 @@
-"""A part of the national accounts, forecast the way it is compiled."""
+"""The national accounts: each part forecast the way it is compiled, and their sum."""
 
 from bmidas_core.models.accounts.model import Accounts
-
-__all__ = ["Accounts"]

@@ -1,4 +1,11 @@
-"""A total as the sum of its parts' forecast levels, with a density from their joint past errors."""
+"""A total as the sum of its parts' forecast levels, with a density from their joint past errors.
+
+    L_it = L_i,t-1 exp(g_it),    or for a change in stocks L_it = (L_i,t-1 / Y_{t-2} + g_it) Y_{t-1}
+    Y_t = Y_{t-1} + sum_i sign_i (L_it - L_i,t-1) + residual_t
+    variance = s' C s + var(residual),    s the total's slopes in the forecasts g, C their past errors' covariance
+
+Source: the components' sum of GDPNow (Higgins, 2014); the residual and the density are ours.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

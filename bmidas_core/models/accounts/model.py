@@ -5,6 +5,8 @@
 The first sum, over its sources, is the accounting: it is neither estimated, shrunk nor clipped. The rest is a
 regression whose prior is centred on zero. For a change in stocks, y is its share of the total and x the change
 in a series from one period's end to the next.
+
+Source: the bridge equations of GDPNow (Higgins, 2014); the priors are ours.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +20,7 @@ from bmidas_core.design.sample import SampleSpec
 from bmidas_core.errors import InputError
 from bmidas_core.models.accounts.compilation import Compilation
 from bmidas_core.models.accounts.link import Link, selected_link, shrunk_link
-from bmidas_core.models.accounts.projection import project
+from bmidas_core.models.accounts.projection import projected
 from bmidas_core.models.protocol import Fit
 from bmidas_core.models.sparse.group_lasso import GroupLasso
 
@@ -51,7 +53,7 @@ class Accounts:
             link = selected_link(rows, target, compilation.regressors, period, GroupLasso(sweeps=self.sweeps), seed)
         else:
             link = shrunk_link(rows, self.signal, self.half_life * 3 / compilation.grid.span)
-        fit = project(compilation, link)
+        fit = projected(compilation, link)
         if chosen := link.selection:
             fit = replace(
                 fit,

@@ -16,7 +16,7 @@ _CLIP_SDS = 4.0
 _LEAST_SPREAD = 1e-6  # of the target's: an exact identity still needs a density
 
 
-def project(compilation: Compilation, link: Link) -> Fit:
+def projected(compilation: Compilation, link: Link) -> Fit:
     """Each input is nudged in a row of its own, and all rows are forecast at once."""
     grid, extension, target = compilation.grid, compilation.extension, compilation.target
     missing = {name: monthly.missing for name, monthly in extension.series.items()}

@@ -1,7 +1,9 @@
 """What a total's parts leave out of it.
 
 Chained volumes do not add up: a part's change counts at its current relative price, not its base year's. Those
-prices move slowly, so recent residuals, regressed on the parts' contributions, tell much of the next one.
+prices move slowly, so recent residuals, regressed on the parts' contributions, tell much of the next one:
+
+    residual_t = a + sum_i b_i contribution_it + e_t,    b_i ~ N(0, 0.1^2),    var(e_t) doubling every six periods back
 """
 
 from typing import NamedTuple

@@ -1,4 +1,10 @@
-"""A weighted average of forecasts whose errors differ in kind, such as bottom-up and top-down ones."""
+"""A weighted average of forecasts whose errors differ in kind, such as bottom-up and top-down ones.
+
+    mean = sum_m w_m mean_m,    w = argmin sum_t d^age_t (sum_m w_m e_mt)^2 + prior |w|^2,    w >= 0, sum w = 1
+    sd = stretch sum_m w_m sd_m,    stretch^2 the discounted mean of the average's squared past surprises
+
+Source: Bates and Granger (1969); the prior and the spread are ours.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""BMIDAS-comb: one Bayesian MIDAS regression per predictor, in a discounted optimal prediction pool."""
+"""BMIDAS-comb: one Bayesian MIDAS regression per predictor, in a discounted optimal prediction pool.
+
+    p(y) = sum_j w_j p_j(y),    w = argmax sum_t d^age_t log sum_j w_j p_jt(y_t)
+
+Source: Geweke and Amisano (2011), as among the rivals of Mogliani and Simoni (arXiv 1903.08025), section 7.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar

@@ -1,4 +1,11 @@
-"""A combination of other models' densities, weighted by their published track record."""
+"""A combination of other models' densities, weighted by their published track record.
+
+    p(y) = sum_m w_m p_m(y),    w = argmax sum_t d^age_t log sum_m w_m p_mt(y_t) + sum_m credit_m log w_m
+
+It is then stretched about its mean by the discounted root mean square of its past normal scores.
+
+Source: the optimal prediction pool of Geweke and Amisano (2011); the discount, credits and stretch are ours.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -4,6 +4,8 @@
 
 First releases of the predictors are noisier than the revised values that fill the training sample. A model
 that leans on a few series takes their noise at face value; this one averages it away. It has a closed form.
+
+Source: our own, on the aggregation of Mariano and Murasawa (2003).
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,10 @@
-"""Bayesian MIDAS on a few predictors, with a diffuse conjugate prior and so a closed form."""
+"""Bayesian MIDAS on a few predictors, with a diffuse conjugate prior and so a closed form.
+
+    y = Z theta + sigma e,    theta ~ N(0, v sigma^2 I),    V = (Z'Z + I / v)^-1
+    y_new ~ Student's t around z' V Z'y, with squared scale s^2 (1 + z' V z)
+
+Source: the standard conjugate regression, which the rivals of Mogliani and Simoni (arXiv 1903.08025) build on.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

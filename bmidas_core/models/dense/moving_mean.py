@@ -3,6 +3,8 @@
     y_t = mu_t + x_t' theta + sigma s_t e_t,    theta = L g,    g ~ N(0, sigma^2 I),    mu_t a random walk
 
 The matrix L says which combinations of the columns may matter, and how much. s_t is the row's turbulence.
+
+Source: the standard conjugate regression, written as a Gaussian process over the rows.
 """
 
 from dataclasses import dataclass

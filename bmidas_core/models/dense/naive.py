@@ -1,4 +1,10 @@
-"""The benchmarks that use the target alone."""
+"""The benchmarks that use the target alone, h periods ahead.
+
+    rw:    y_t = y_{t-h} + sigma e_t
+    ar1:   y_t = alpha + rho y_{t-h} + sigma e_t
+
+Source: the benchmarks of Mogliani and Simoni (arXiv 1903.08025), section 7.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar

@@ -1,4 +1,10 @@
-"""A mixed-frequency dynamic factor model: statsmodels' DynamicFactorMQ, as a yardstick."""
+"""A mixed-frequency dynamic factor model, as a yardstick.
+
+    x_it = lambda_i f_t + u_it,    f_t an AR(2),    u_it an AR(1),    by month
+    y_t = w_t + 2 w_{t-1} + 3 w_{t-2} + 2 w_{t-3} + w_{t-4},    w_t one more such series, for a quarterly target
+
+Source: statsmodels' DynamicFactorMQ, after Banbura and Modugno (2014) and Mariano and Murasawa (2003).
+"""
 
 import warnings
 from dataclasses import dataclass, replace

@@ -1,4 +1,11 @@
-"""Factor-BMIDAS: Bayesian MIDAS on a few monthly factors of all predictors, or of targeted ones."""
+"""Factor-BMIDAS: Bayesian MIDAS on a few monthly factors of all predictors, or of targeted ones.
+
+    x_t = Lambda f_t + u_t,    by month
+    y_t = alpha + rho y_{t-h} + sum_k z_kt' theta_k + sigma e_t,    z_k the Almon sums of factor k's lags
+
+Source: Marcellino and Schumacher (2010) and Bai and Ng (2008), as the rivals of
+Mogliani and Simoni (arXiv 1903.08025), section 7.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal

@@ -2,9 +2,11 @@
 
     x_it = lambda_i f_t + u_it,    f_t an AR(2),    u_it an AR(1),    by month
 
-The parameters come from the first principal component, as in the two-step estimator of Doz, Giannone and Reichlin
-(2011). The factor's expected growth over the target period, given each series up to its own edge, is then a weighted
-sum of their lags: timely series stand in for late ones. The target is regressed on that sum, with a moving mean.
+The parameters come from the first principal component. The factor's expected growth over the target period, given
+each series up to its own edge, is then a weighted sum of their lags: timely series stand in for late ones. The target
+is regressed on that sum, with a moving mean.
+
+Source: the two-step estimator of Doz, Giannone and Reichlin (2011).
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,10 @@
-"""BMA-MIDAS and BMS-MIDAS: averaging over sets of predictors, or picking the likeliest."""
+"""BMA-MIDAS and BMS-MIDAS: averaging over sets of predictors, or picking the likeliest.
+
+    y = Z_S theta_S + sigma e,    theta_S ~ N(0, g sigma^2 (Z_S' Z_S)^-1),    every set S equally likely
+    p(S | y) is proportional to (1 + g)^(-k_S / 2) (1 - R_S^2 g / (1 + g))^(-n / 2),    for k_S columns and n freedoms
+
+Source: Zellner's g-prior, as among the rivals of Mogliani and Simoni (arXiv 1903.08025), section 7.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -1,4 +1,12 @@
-"""The paper's models: BMIDAS-AGL, BMIDAS-AGL-SS and, with every column its own group, BMIDAS-AL."""
+"""The paper's models: BMIDAS-AGL, BMIDAS-AGL-SS and, with every column its own group, BMIDAS-AL.
+
+    y_t = alpha + rho y_{t-h} + sum_j z_jt' theta_j + sigma e_t,    z_j the g_j weighted sums of predictor j's lags
+    theta_j ~ pi0 delta_0 + (1 - pi0) N(0, sigma^2 tau_j^2 I),    tau_j^2 ~ Gamma((g_j + 1) / 2, rate lambda_j^2 / 2)
+
+Without the spike pi0 is zero. With it pi0 ~ Beta(k G^k, 1), where k = 1 + 1 / G for G groups.
+
+Source: Mogliani and Simoni (arXiv 1903.08025), sections 3 and 5.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

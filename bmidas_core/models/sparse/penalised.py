@@ -1,4 +1,10 @@
-"""MIDAS with the lasso, elastic net, SCAD or MC+ penalty, tuned by BIC along the path."""
+"""MIDAS with the lasso, elastic net, SCAD or MC+ penalty, tuned by BIC along the path.
+
+    theta = argmin |y - Z theta|^2 / 2n + sum_k penalty_lambda(theta_k)
+
+Source: Tibshirani (1996), Zou and Hastie (2005), Fan and Li (2001) and Zhang (2010), as the rivals of
+Mogliani and Simoni (arXiv 1903.08025).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

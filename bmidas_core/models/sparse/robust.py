@@ -1,4 +1,10 @@
-"""AGL-SS for data with outliers, changing volatility and changing trend growth."""
+"""AGL-SS for data with outliers, changing volatility and changing trend growth.
+
+    y_t = mu_t + rho y_{t-h} + sum_j z_jt' theta_j + sigma s_t exp(v_t / 2) e_t,    e_t Student's t
+    mu_t a random walk,    v_t an AR(1),    s_t the row's turbulence,    theta_j as in AGL-SS
+
+Source: the prior is that of Mogliani and Simoni (arXiv 1903.08025), section 3.2; the errors and the mean are ours.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

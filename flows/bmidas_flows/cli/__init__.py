@@ -1,5 +1,3 @@
 """The command line."""
 
 from bmidas_flows.cli.entry import main
-
-__all__ = ["main"]

@@ -1,5 +1,3 @@
 """Prefect's server, and the process's settings while it is used."""
 
 from bmidas_flows.server.connection import prefect_server
-
-__all__ = ["prefect_server"]

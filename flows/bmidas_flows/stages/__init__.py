@@ -5,5 +5,3 @@ from bmidas_flows.stages.forecasting import PATH_MONTHS, backtest, nowcast
 from bmidas_flows.stages.ingesting import ingest
 from bmidas_flows.stages.reporting import report
 from bmidas_flows.stages.whole_run import run
-
-__all__ = ["PATH_MONTHS", "backtest", "evaluate", "ingest", "nowcast", "report", "run"]

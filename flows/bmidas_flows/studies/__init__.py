@@ -1,5 +1,3 @@
 """The built-in studies, and loading any study."""
 
 from bmidas_flows.studies.loading import BUILT_IN, FOLDER, StudyFile, load_study
-
-__all__ = ["BUILT_IN", "FOLDER", "StudyFile", "load_study"]

@@ -3,5 +3,3 @@
 from bmidas_schemas.study.notifications import Notifications
 from bmidas_schemas.study.sources import Benchmark, Downloads, Source
 from bmidas_schemas.study.whole import Study
-
-__all__ = ["Benchmark", "Downloads", "Notifications", "Source", "Study"]

@@ -3,5 +3,3 @@
 from bmidas_core.planning.keys import fit_seed, fit_settings
 from bmidas_core.planning.work import Batch, Request, make_request
 from bmidas_tasks.fitting.records import STOP, code_version, run_batches
-
-__all__ = ["STOP", "Batch", "Request", "code_version", "fit_seed", "fit_settings", "make_request", "run_batches"]

@@ -2,5 +2,3 @@
 
 from bmidas_tasks.ingestion.collected import Collected
 from bmidas_tasks.ingestion.ingest import Ingestion
-
-__all__ = ["Collected", "Ingestion"]

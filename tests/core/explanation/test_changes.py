@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from bmidas_core.explanation import LinearPart
-from bmidas_core.explanation import BASELINE, Explanation, news, releases, weighted_sum
+from bmidas_core.explanation import BASELINE, Explanation, LinearPart, news, releases, weighted_sum
 
 
 def forecast(baseline, weights, values, expected=(0.0,), low=-np.inf, high=np.inf):

@@ -1,4 +1,4 @@
-"""A store that release 0.1.0 wrote, packed by write_released_store.py."""
+"""The stores that the releases wrote, packed by write_released_store.py."""
 
 import io
 import tarfile
@@ -16,8 +16,8 @@ from bmidas_tasks.store.results import Results
 ARCHIVE = Path(__file__).with_name("format_1.tar.xz")
 
 
-def unpacked(folder):
-    with tarfile.open(ARCHIVE) as archive:
+def unpacked(folder, name=ARCHIVE.name):
+    with tarfile.open(ARCHIVE.with_name(name)) as archive:
         archive.extractall(folder, filter="data")
     return folder
 
@@ -75,3 +75,26 @@ def test_the_old_backtest_scores_as_before_and_the_history_survives_the_next_run
     before, now = pd.read_csv(exports / "nowcast_history.csv"), cli.table("nowcast_history", study)
     pd.testing.assert_frame_equal(now[before.columns][: len(before)], before, check_exact=True)
     assert len(now) == len(before) + 4
+
+
+def test_every_export_of_format_2_reads_as_before(tmp_path):
+    home = unpacked(tmp_path, "format_2.tar.xz")
+    for study, folder, count in (("invented", "exports", 20), ("parts", "parts", 23)):
+        results, files = Results(home, study), sorted((home / folder).iterdir())
+        assert len(files) == count
+        for file in files:
+            now = pd.read_csv(io.StringIO(as_csv(results.table(file.stem))))
+            pd.testing.assert_frame_equal(now, pd.read_csv(file), rtol=1e-9, obj=file.stem)
+        assert ("Spending" in write_report(results).read_text("utf-8")) == (study == "parts")
+
+
+def test_the_vintages_stored_in_format_2_give_that_releases_forecasts_again(cli):
+    study = unpacked(cli.home, "format_2.tar.xz") / "drawn.toml"
+    assert "0 found in the store" in cli("run", study)
+    for name, columns in (
+        ("forecasts", ["mean", "sd"]),
+        ("nowcasts", ["mean", "sd"]),
+        ("components", ["contribution"]),
+    ):
+        before = pd.read_csv(cli.home / f"parts/{name}.csv")[["model", "target", "as_of", "data_kind", *columns]]
+        pd.testing.assert_frame_equal(cli.table(name, study)[before.columns], before, rtol=1e-5, atol=1e-6)

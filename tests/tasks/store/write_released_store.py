@@ -1,6 +1,8 @@
 """Pack a filled store, its study and its exports, as a released bmidas writes them from invented data.
 
-python write_released_store.py PATH_OF_THAT_BMIDAS format_1.tar.xz
+python write_released_store.py PATH_OF_THAT_BMIDAS format_2.tar.xz
+
+Format 2 also holds components, vintages and the eve of the release. Run it with the tests' folder on PYTHONPATH.
 """
 
 import subprocess
@@ -11,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+from drawn_economy import drawn_economy
 
 STUDY = """
 name = "invented"
@@ -44,15 +48,31 @@ def write_study(folder):
     (folder / "study.toml").write_text(STUDY, "utf-8")
 
 
+def write_second_study(folder):
+    economy = drawn_economy(0, ("revisions", "holes", "late start", "seasons"))
+    economy.outcome, economy.tables = "first", {name: rows.round({"value": 4}) for name, rows in economy.tables.items()}
+    keys = {"name": "parts", "models": ["blend", "bottom-up", "pool", "accounts", "ar1"], "nowcast": {"ahead": 1}}
+    economy.study(folder, backtest={"start": "2018Q4", "horizons": ["eve", "1/3"]}, **keys)
+
+
 def main(bmidas, archive):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_study(folder)
         exports = [f"export {table} study.toml --output exports/{table}.csv" for table in TABLES.split()]
+        if "format_2" in archive:
+            write_second_study(folder)
+            tables = [*TABLES.split(), "components", "component_scores", "releases"]
+            exports += [
+                "run drawn.toml",
+                *(f"export {table} drawn.toml --output parts/{table}.csv" for table in tables),
+            ]
         for command in COMMANDS + exports:
             subprocess.run([bmidas, *command.split(), "--home", "."], cwd=folder, check=True)
         with tarfile.open(archive, "w:xz") as packed:
-            for path in [*folder.glob("*.csv"), *(folder / name for name in ("study.toml", "store.duckdb", "exports"))]:
+            for path in [
+                path for kept in ("*.csv", "*.toml", "store.duckdb", "exports", "parts") for path in folder.glob(kept)
+            ]:
                 packed.add(path, path.name)
 
 

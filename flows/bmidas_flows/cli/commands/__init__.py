@@ -6,20 +6,3 @@ from bmidas_flows.cli.commands.inspecting import inspect
 from bmidas_flows.cli.commands.pruning import prune
 from bmidas_flows.cli.commands.results import export, report, status
 from bmidas_flows.cli.commands.running import backtest, evaluate, ingest, nowcast, run, serve, simulate
-
-__all__ = [
-    "backtest",
-    "check",
-    "evaluate",
-    "export",
-    "ingest",
-    "init",
-    "inspect",
-    "nowcast",
-    "prune",
-    "report",
-    "run",
-    "serve",
-    "simulate",
-    "status",
-]

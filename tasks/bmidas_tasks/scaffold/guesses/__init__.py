@@ -2,5 +2,3 @@
 
 from bmidas_tasks.scaffold.guesses.lags import guess_file_date, guess_lag_days
 from bmidas_tasks.scaffold.guesses.transforms import guess_transform
-
-__all__ = ["guess_file_date", "guess_lag_days", "guess_transform"]

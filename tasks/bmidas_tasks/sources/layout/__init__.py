@@ -3,5 +3,3 @@
 from bmidas_tasks.sources.layout.date_column import NoTableError
 from bmidas_tasks.sources.layout.finding import find_layout, find_layouts
 from bmidas_tasks.sources.layout.plain import Layout
-
-__all__ = ["Layout", "NoTableError", "find_layout", "find_layouts"]

@@ -1,5 +1,3 @@
 """Making a home smaller."""
 
 from bmidas_tasks.store.pruning.home import Pruned, prune
-
-__all__ = ["Pruned", "prune"]

@@ -107,7 +107,9 @@ def test_a_derived_series_is_the_one_made_by_hand_also_in_a_scenario():
     by_hand = bridge(predictors=(100 * shops / prices).rename("real"))
     pd.testing.assert_frame_equal(derived.forecasts, by_hand.forecasts)
     dearer = derived.predict({"prices": 1.02 * prices.tail(1)})
-    assert dearer.predictive.mean == pytest.approx(by_hand.predict({"real": 100 * (shops / prices).tail(1) / 1.02}).predictive.mean)
+    assert dearer.predictive.mean == pytest.approx(
+        by_hand.predict({"real": 100 * (shops / prices).tail(1) / 1.02}).predictive.mean
+    )
     assert dearer.predictive.mean < derived.predictive.mean
 
 
@@ -122,7 +124,10 @@ def test_a_sentinel_is_a_gap():
     ("arguments", "message"),
     [
         ({"y": ACCOUNTS}, r"y must be one series, and has 4; .* y\[y\['series'\] =="),
-        ({"predictors": pd.concat([SHOPS, SHOPS.tail(1)])}, "predictors: series shops, .* vintage of .* duplicate date"),
+        (
+            {"predictors": pd.concat([SHOPS, SHOPS.tail(1)])},
+            "predictors: series shops, .* vintage of .* duplicate date",
+        ),
         ({"predictors": SHOPS.assign(value=np.inf)}, "predictors: series shops, .* infinite"),
         ({"predictors": SHOPS.assign(vintage="soon")}, "predictors: its vintage column"),
         ({"predictors": SHOPS.assign(vintage=SHOPS["vintage"].shift())}, "its vintage column: a row has no date"),
