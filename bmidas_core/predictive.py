@@ -11,8 +11,10 @@ from scipy import special
 from bmidas_core.arrays import Floats
 from bmidas_core.density import Density
 from bmidas_core.errors import FitError
+from bmidas_core.rounding import ROUNDING
 
 MAX_COMPONENTS = 2000
+LEAST_SPREAD = 1e-6  # of the target's: an exact fit still needs a density
 _PRECISION = 1e-10  # of a quantile, in standard deviations
 _MOST_STEPS = 200
 
@@ -50,7 +52,7 @@ class Mixture(Density):
     @classmethod
     def student_t(cls, location: float, scale: float, freedom: float, nodes: int = 48) -> "Mixture":
         """Student's t as normals over a quadrature of its chi-squared mixing variable."""
-        half = freedom / 2
+        half, scale = freedom / 2, max(scale, ROUNDING * abs(location))
         low, high = special.gammaincinv(half, 1e-12), special.gammainccinv(half, 1e-12)
         precision = np.geomspace(low, high, nodes) / half
         log_weights = half * (np.log(precision) - precision)

@@ -4,6 +4,7 @@ import numpy as np
 
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.errors import InputError, suggest
+from bmidas_core.rounding import cancelled
 
 CODES = {"level": 1, "diff": 2, "diff2": 3, "log": 4, "log-diff": 5, "log-diff2": 6, "pct-diff": 7}
 NAMES = {code: name for name, code in CODES.items()}
@@ -43,4 +44,6 @@ def apply_transform(values: Floats, code: int) -> Floats:
         values = np.log(values)
     elif code == 7:
         values = values[1:] / values[:-1] - 1
-    return np.diff(values, n=_DIFFERENCES[code])
+    # A logarithm or a rate near zero still has the rounding of a ratio near one.
+    order, of_ratios = _DIFFERENCES[code], code in LOG_CODES or code == CODES["pct-diff"]
+    return cancelled(np.diff(values, n=order), np.abs(values[order:]) + of_ratios) if order else values

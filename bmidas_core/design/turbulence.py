@@ -45,7 +45,8 @@ def tame(design: Design, y: Floats, clip: float) -> Tamed:
     median, spread = median_and_spread(Z[:-1])
     turbulence = np.ones(len(Z))
     if clip:
-        turbulence = _turbulence((np.abs(Z - median) / spread)[:, measured], design.target_is_excluded)
+        distances = (np.abs(Z - median) / spread)[:, measured]
+        turbulence = _turbulence(np.where(distances <= _FLAT, 0.0, distances), design.target_is_excluded)
     reach = np.where(measured, clip or np.inf, np.inf) * spread * turbulence[:, None]
     Z = Z.clip(median - reach, median + reach)
 

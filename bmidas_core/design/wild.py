@@ -12,11 +12,11 @@ from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import MIN_ROWS
 from bmidas_core.errors import WildValueWarning
-from bmidas_core.rounding import beyond_rounding
+from bmidas_core.rounding import beyond_rounding, exceeds
 
 _SDS_PER_MEDIAN_DEVIATION = 1.4826  # for a normal distribution
 _NEIGHBOURHOOD = 13  # periods around a value whose spread tells a turbulent era from a lone mistake
-_COMPANION = 1 / 3  # a neighbour at least this far out on the same side shows a movement, not a mistake
+_COMPANION = 1 / 3  # a neighbour more than this far out on the same side shows a movement, not a mistake
 # A predictor is alarmed beyond both a fixed distance and a share of the target's. In a real crash monthly series,
 # being noisier, are fewer of their own standard deviations out than the target is.
 _ALARM_SDS = 3.5
@@ -70,10 +70,10 @@ def _scores(values: Floats) -> Floats:
 
 def _stands_alone(scores: Floats, at: int, limit: float) -> bool:
     beside = [scores[other] for other in (at - 1, at + 1) if 0 <= other < len(scores)]
-    if any(score / scores[at] > _COMPANION for score in beside):
+    if any(exceeds(score / scores[at], _COMPANION) for score in beside):
         return False
     start = max(0, min(at - _NEIGHBOURHOOD // 2, len(scores) - _NEIGHBOURHOOD))
-    return abs(scores[at]) > limit * np.median(np.abs(scores[start : start + _NEIGHBOURHOOD]))
+    return exceeds(abs(scores[at]), limit * np.median(np.abs(scores[start : start + _NEIGHBOURHOOD])))
 
 
 class _Witness:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.design.horizons import in_order, parse_horizon
 from bmidas_core.design.sample import SampleSpec
 from bmidas_core.errors import InputError, suggest
@@ -61,6 +62,10 @@ class Backtest(Shown):
     component_forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
     outside: pd.DataFrame | None = None
     rules: Rules | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A record that an earlier release pickled has no components."""
+        vars(self).update({"components": pd.DataFrame(), "component_forecasts": pd.DataFrame()} | state)
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -120,13 +125,11 @@ class Backtest(Shown):
     @cached_property
     def _evaluation(self) -> Evaluation:
         rows = pd.concat([self.forecasts, self.component_forecasts], ignore_index=True)
-        rows = rows.reindex(columns=rows.columns.union(["component"], sort=False))
+        rows = rows.assign(component=rows.get("component"), data_kind=rows.get("data_kind", DataKind.REVISED.label))
         found = evaluate(rows, self.outside, self.rules or Rules(self.reference, Sample.of(self.sample).exclude, ()))
         for table in () if self.rules else filter(len, found):
             table["period"] = table["period"].mask(table["period"].str.startswith(WITHOUT), f"{WITHOUT}excluded")
-        return found._replace(
-            scores=found.scores.reindex(columns=found.scores.columns.union(["component"], sort=False))
-        )
+        return found._replace(scores=found.scores.assign(component=found.scores.get("component")))
 
 
 def backtest_blocks(record: Backtest) -> list[Block]:

@@ -11,9 +11,10 @@ import pandas as pd
 from bmidas_core.density import generator
 from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.horizons import Point
+from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import MAX_AR_LAGS, MIN_ROWS, SampleSpec
 from bmidas_core.design.schedule import periods_to_forecast
-from bmidas_core.errors import InputError
+from bmidas_core.errors import IgnoredInputWarning, InputError
 from bmidas_core.estimator.backtest import Backtest
 from bmidas_core.estimator.running import Entrant, run_backtest, run_nowcast
 from bmidas_core.history.schedule import Schedule
@@ -131,7 +132,8 @@ class BMIDAS:
             What makes a predictor stationary: "level" (the default), "diff", "diff2", "log", "log-diff", "log-diff2"
             or "pct-diff", or FRED-MD's codes 1 to 7 for the same.
         as_of : date, period or str, optional
-            Use only what was known by the end of this day, month or quarter. By default, everything.
+            Use only what was known by the end of this day, month or quarter. By default everything, or with
+            vintages what was known on the last one's day.
         ahead : int, default 0
             How many periods after the as-of date's to forecast as well.
         sample : SampleSpec or dict, optional
@@ -192,7 +194,7 @@ class BMIDAS:
             outcome=outcome,
         )
         run = self._run(data, sample)
-        day = run.data.last_release if as_of is None else last_day_named(as_of, "as_of", data.labels)
+        day = _day(run.data, as_of, self.name)
         return run_nowcast(run, self.name, day, _targets(run.data, day, ahead))
 
     def backtest(
@@ -217,6 +219,7 @@ class BMIDAS:
         related: Mapping[str, Sequence[str]] | None = None,
         series: Mapping[str, Mapping[str, Any]] | None = None,
         outcome: str | None = None,
+        as_of: date | pd.Period | str | None = None,
     ) -> Backtest:
         """Forecast past periods from what was known at the time, and score the forecasts against rivals'.
 
@@ -240,7 +243,7 @@ class BMIDAS:
         lag_days : int, or a mapping of them by series, optional
             Days from the end of a value's period to its publication, also for the target. By default predictors are
             known at once and the target a day later, which flatters the forecasts.
-        transforms, sample, target_transform, target_scale, known_ahead, components, related, series, outcome
+        transforms, sample, target_transform, target_scale, known_ahead, components, related, series, outcome, as_of
             As in `fit`. Forecasts are scored in the transformed target's units.
         progress : bool or callable, default True
             Whether to show a progress bar, or a function to call with the fits done and their total.
@@ -283,24 +286,29 @@ class BMIDAS:
         if window is not None:
             spec = dataclasses.replace(spec, window=settings.whole_number(window, "window", MIN_ROWS))
         others = list(labelled_rivals(rivals, self.name))
-        own = self._run(data, spec, [rival for _, rival in others if isinstance(rival, str)])
+        own = self._run(data, spec, [getattr(rival, "name", rival) for _, rival in others])
         entrants = [Entrant(self.name, self.name, own)]
         for label, rival in others:
             named = isinstance(rival, str)
-            entrants.append(Entrant(label, rival, own) if named else Entrant(label, rival.name, rival._run(data, spec)))
-        record, notes = run_backtest(entrants, points_of(own.data, start, end, horizons), reference, progress)
+            entrants.append(
+                Entrant(label, rival, own) if named else Entrant(label, rival.name, rival._run(data, spec, None))
+            )
+        points = points_of(own.data, start, end, horizons, _day(own.data, as_of, self.name))
+        record, notes = run_backtest(entrants, points, reference, progress)
         warn_of([*data.notes, *notes], self.name)
         return record
 
-    def _run(self, data: Dataset, sample: Any, rivals: Sequence[str] = ()) -> Estimation:
-        spec, names = settings.sample_spec(sample, self.ar_lags), (self.name, *rivals)
-        for name in rivals:
+    def _run(self, data: Dataset, sample: Any, rivals: Sequence[str] | None = ()) -> Estimation:
+        """`rivals` is None for one that is itself a rival, and need not read the settings that all share."""
+        spec, names = settings.sample_spec(sample, self.ar_lags), (self.name, *(rivals or ()))
+        for name in names[1:]:
             settings.read_as(make_model, name, "rivals")
         data = data.with_lags(self.lags).with_keys(
             sample=Sample.of(spec), models=names, model_options=self.model_options
         )
         run = Estimation(data, spec, self.seed, self.sweeps, self._others | {self.name: self.model})
-        usable_models(run.planner(), data.study, names)
+        own = {"lags": data.study.lags, "sample": Sample(ar_lags=self.ar_lags or 1), "series": {}}
+        usable_models(run.planner(), data.study.model_copy(update=own if rivals is None else {}), names)
         return run
 
 
@@ -326,16 +334,35 @@ def labelled_rivals(rivals: Any, own: str) -> Iterator[tuple[str, Any]]:
         yield label, rival
 
 
-def points_of(data: Dataset, start: Any, end: Any, horizons: Any) -> list[Point]:
+def points_of(data: Dataset, start: Any, end: Any, horizons: Any, as_of: date | None = None) -> list[Point]:
     """From `start` to `end`, but no further than the target is published."""
-    schedule = Schedule(data.world.knowledge, data.last_release)
+    schedule = Schedule(data.world.knowledge, as_of or data.last_release)
     known = schedule.published
     first = None if start is None else period_named(start, "start", data.labels).asfreq(known.freq)
     last = known[-1] if end is None else period_named(end, "end", data.labels, last=True).asfreq(known.freq)
     if not (points := schedule.between(first, min(last, known[-1]), settings.horizons(horizons))):
         reach = " to ".join(map(str, known[[0, -1]].asfreq(data.labels)))
-        raise InputError(f"no period between start ({start}) and end ({end}) has an outcome: y has them from {reach}")
+        raise InputError(
+            f"no period between start ({start}) and end ({end}) has an outcome: "
+            f"as of {schedule.as_of}, y has them from {reach}"
+        )
     return points
+
+
+def _day(data: Dataset, as_of: Any, model: str) -> date:
+    if as_of is not None:
+        return last_day_named(as_of, "as_of", data.labels)
+    knowledge, day = data.world.knowledge, data.last_release
+    if knowledge.vintage_days():
+        known = knowledge.published(day)
+        newer = [
+            one.name
+            for one in (data.target, *data.predictors)
+            if one.name in known and one.dates[-1] not in known[one.name].dates
+        ]
+        message = f"its newest values are not used, since the vintages are as of {day}; give a later as_of for them"
+        warn_of([Note(IgnoredInputWarning, name, message) for name in newer], model, depth=1)
+    return day
 
 
 def _targets(data: Dataset, day: date, ahead: Any) -> list[pd.Period]:

@@ -22,8 +22,8 @@ from bmidas_core.inputs.times import last_day_named
 from bmidas_core.planning.choice import usable_models
 from bmidas_core.result import BMIDASResult
 from bmidas_core.result.run import Estimation, warn_of
-from bmidas_core.study.settings import merged, validated_settings
-from bmidas_core.study.spec import StudySpec
+from bmidas_core.study.settings import validated_settings
+from bmidas_core.study.spec import StudySpec, extended
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,12 +48,14 @@ class LoadedStudy:
         # Whether vintages are kept is decided as the files are read.
         if "timing" in keys:
             raise InputError("timing: it changes how files are read; set it in a study file that extends this one")
-        own = self.spec.model_dump(include=set(StudySpec.model_fields), exclude_unset=True)
-        return replace(self, spec=validated_settings(StudySpec, merged(own, keys)))
+        own = self.spec.model_dump(mode="json", include=set(StudySpec.model_fields), exclude_unset=True)
+        return replace(self, spec=validated_settings(StudySpec, extended(own, keys)))
 
     def nowcast(self, model: str | None = None, *, as_of: Any = None, sweeps: int | None = None) -> BMIDASResult:
         """One model's forecasts of the unpublished periods; by default the headline's, as of the data's own date."""
-        run, schedule, (model, *_) = self._start(model, as_of, sweeps)
+        if not isinstance(model, str | None):
+            raise InputError(f'model must be one name, such as "blend", not {model!r:.60}')
+        run, schedule, (model, *_) = self._start(model and [model], as_of, sweeps)
         return run_nowcast(run, model, schedule.as_of, schedule.nowcast())
 
     def backtest(

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bmidas_core.rounding import ROUNDING
+
 MIN_PERIODS = 8
 
 
@@ -12,8 +14,9 @@ def confidence_set_p_values(losses: pd.DataFrame, steps: int = 1, seed: int = 0)
 
     # Models with the same losses, as two penalties that both select nothing have, share one entry.
     twins: dict[str, str] = {}
+    noise = ROUNDING**2 * losses.abs().max(axis=None)
     for name in losses:
-        same = (other for other in twins.values() if np.allclose(losses[name], losses[other], rtol=1e-9, atol=0))
+        same = (other for other in twins.values() if np.allclose(losses[name], losses[other], ROUNDING, noise))
         twins[name] = next(same, name)
     distinct = list(dict.fromkeys(twins.values()))
     if len(distinct) == 1:

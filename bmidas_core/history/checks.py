@@ -7,6 +7,7 @@ from bmidas_core.design.calendar import MONTHS_IN
 from bmidas_core.design.components import ComponentKind
 from bmidas_core.design.transforms import NAMES
 from bmidas_core.errors import InputError, suggest
+from bmidas_core.explanation import BASELINE
 from bmidas_core.history.adjustment import YEARS_FOR_SEASONS, last_before_a_hole
 from bmidas_core.history.cleaning import check_size
 from bmidas_core.history.data import StudyData
@@ -45,6 +46,8 @@ def check_series(study: StudySpec, latest: Mapping[str, Levels], held: Collectio
     for name, found in latest.items():
         if not found.treatment.used:
             continue
+        if name == BASELINE:
+            raise InputError(f"{found.file}: results use the name {name!r} themselves; rename that series")
         check_size(found.values, f"{found.file}: series {name}")
         # To interpolate would turn a dummy into fractions.
         if found.treatment.known_ahead and (before := last_before_a_hole(found.dates, found.treatment.frequency)):

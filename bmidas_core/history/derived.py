@@ -13,6 +13,7 @@ from bmidas_core.history.data import SeriesDefaults
 from bmidas_core.history.levels import Levels
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_core.history.treatment import treatment_of
+from bmidas_core.rounding import cancelled
 from bmidas_core.study.series import Operation, Recipe
 from bmidas_core.study.spec import StudySpec
 
@@ -117,7 +118,8 @@ def _combined(name: str, recipe: Recipe, parts: Sequence[Levels]) -> tuple[Days,
     dates = reduce(lambda left, right: np.intersect1d(left, right, assume_unique=True), (p.dates for p in parts))
     columns = [part.values[part.dates.searchsorted(dates)] for part in parts]
     if recipe.operation in (Operation.SUM, Operation.DIFFERENCE):
-        return dates, np.sum([sign * column for sign, column in zip(recipe.signs, columns, strict=True)], axis=0)
+        total = np.sum([sign * column for sign, column in zip(recipe.signs, columns, strict=True)], axis=0)
+        return dates, cancelled(total, np.abs(columns).max(axis=0))
     if recipe.operation is Operation.PRODUCT:
         return dates, np.prod(columns, axis=0)
     above, below = columns

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,12 @@ class Revisions:
                 self._info_days.append(day)
                 self._infos.append(info)
         self._versions = sorted({*self._days, *self._info_days})
+
+    def tells_the_same(self, other: "Revisions") -> bool:
+        def columns(one: Revisions) -> list[Any]:
+            return [one._dates, one._days, one._changes_by, np.sort(one._values).tobytes()]
+
+        return all(map(np.array_equal, columns(self), columns(other)))
 
     def last_change(self, day: date) -> date | None:
         """The vintage since which the series has been as it is on `day`. None before its first."""

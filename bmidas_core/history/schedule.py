@@ -23,7 +23,8 @@ class Schedule:
         periods = self.knowledge.known_outcomes(self.as_of).index
         if periods.empty:
             target = self.knowledge.study.target.series
-            raise InputError(f"no value of {target} was known on {self.as_of}; give a later as_of, or a longer history")
+            other = "an earlier sample.start" if self.knowledge.study.sample.start else "a longer history"
+            raise InputError(f"no value of {target} was known on {self.as_of}; give a later as_of, or {other}")
         return periods
 
     def point(self, day: date, target: pd.Period) -> Point:

@@ -10,8 +10,8 @@ import pandas as pd
 from bmidas_core.design.calendar import MONTHS_IN
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import IgnoredInputWarning, InputError, suggest
-from bmidas_core.explanation import BASELINE
 from bmidas_core.history.data import SeriesDefaults, SourceHistory, StudyData
+from bmidas_core.history.revisions import Revisions
 from bmidas_core.inputs import settings
 from bmidas_core.inputs.dataset import Dataset, unrevised_source
 from bmidas_core.inputs.observed import Observed, observe, row_dates
@@ -44,9 +44,11 @@ def read_dataset(
     notes: list[Note] = []
     target, rows, own_frames = _target(y, notes)
     predictors, frames = take_vintages(predictors, "predictors", notes)
-    columns = named_series(predictors, "predictors", notes)
+    known_ahead, announced = take_vintages(known_ahead, "known_ahead", notes)
+    columns, frames = named_series(predictors, "predictors", notes), frames + announced
     real_time = _real_time_series(frames, columns)
     ahead = _known_ahead(known_ahead, columns | dict.fromkeys(real_time, pd.Series()), notes)
+    ahead |= {name: pd.Series() for frame in announced for name in frame.latest}
     # A publisher's row of codes is for one frequency throughout.
     turns = not isinstance(transforms, pd.Series | pd.DataFrame)
     given = {name: ("known_ahead" if name in ahead else "predictors", one) for name, one in (columns | ahead).items()}
@@ -79,14 +81,16 @@ def read_dataset(
     spec = validated_settings(StudySpec, merged({"target": about, "series": implied, "sample": {"exclude": []}}, keys))
 
     defaults = {one.name: SeriesDefaults(codes.get(one.name), waits.get(one.name)) for one in (target, *usable)}
-    sources = [_dated_source(frame, {target.name: name_in_y}, defaults) for frame in own_frames]
-    sources = sources or [unrevised_source("y", [target], defaults)]
-    sources.append(unrevised_source("predictors", [one for one in usable if one.name not in real_time], defaults))
-    for frame in frames:
-        # A series that the last vintage no longer has was still there on earlier days.
-        names = [name for name in frame.revisions if name != name_in_y or name != target.name]
-        defaults |= {name: SeriesDefaults(codes.get(name), waits.get(name)) for name in names}
-        sources.append(_dated_source(frame, dict(zip(names, names, strict=True)), defaults))
+    sources = [unrevised_source("predictors", [one for one in usable if one.name not in real_time], defaults)]
+    names = [{name: name for name in frame.latest if name != target.name} for frame in frames]
+    if not own_frames:
+        sources.insert(0, unrevised_source("y", [target], defaults))
+    elif shared := _frames_with(own_frames[0].revisions[name_in_y], target.name, frames):
+        # As in a study with one file, the days of the other series' vintages then tell when the target came out.
+        names[shared[0]][target.name] = target.name
+    else:
+        sources.insert(0, _dated_source(own_frames[0], {target.name: name_in_y}, defaults))
+    sources += [_dated_source(frame, own, defaults) for frame, own in zip(frames, names, strict=True)]
     left_out = tuple({*given, *real_time} - {one.name for one in usable})
     return Dataset(target, tuple(usable), rows, left_out, tuple(notes), spec, StudyData(tuple(sources)))
 
@@ -99,13 +103,21 @@ def _dated_source(
     return SourceHistory(frame.name, series, defaults, files, dated=True)
 
 
-def _real_time_series(frames: Sequence[VintageFrame], columns: Mapping[str, pd.Series]) -> dict[str, Observed | None]:
-    found: dict[str, Observed | None] = {}
+def _frames_with(revisions: Revisions, name: str, frames: Sequence[VintageFrame]) -> list[int]:
+    return [
+        at
+        for at, frame in enumerate(frames)
+        if name in frame.latest and frame.revisions[name].tells_the_same(revisions)
+    ]
+
+
+def _real_time_series(frames: Sequence[VintageFrame], columns: Mapping[str, pd.Series]) -> dict[str, Observed]:
+    found: dict[str, Observed] = {}
     for frame in frames:
-        for name in frame.revisions:
-            if name in found or name in columns or name == BASELINE:
+        for name, latest in frame.latest.items():
+            if name in found or name in columns:
                 raise InputError(f"{frame.name}: the name {name!r} is taken; rename that series, or drop it")
-            found[name] = frame.latest.get(name)
+            found[name] = latest
     return found
 
 

@@ -1,6 +1,6 @@
 """Long frames with the columns series, date, vintage and value: real-time data, read as a file of vintages is."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, ValuesView
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from bmidas_core.inputs.times import Stamps, holds_times, read_index
 
 
 class VintageFrame(NamedTuple):
-    """One frame is one source. `latest` has its series as its last vintage does."""
+    """One frame is one source. `latest` has each series as the last vintage that holds it does."""
 
     name: str
     days: list[date]
@@ -32,6 +32,7 @@ def take_vintages(given: Any, argument: str, notes: list[Note], name: Any = None
         frame = given.reset_index([level for level in given.index.names if level not in (None, *given.columns)] or None)
         if _has_vintages(frame := frame.rename(columns=lambda label: str(label).strip().lower())):
             return None, [_read(frame, argument, str(argument if name is None else name), notes)]
+    given = list(given) if isinstance(given, Iterator | ValuesView) else given
     if not isinstance(given, Mapping | list | tuple):
         return given, []
     rest, frames = {}, []
@@ -50,12 +51,14 @@ def _has_vintages(frame: pd.DataFrame) -> bool:
     if list(frame.columns).count("vintage") != 1:
         return False
     keys = [label for label in frame if DATE_LABEL.fullmatch(label) or SERIES_LABEL.fullmatch(label)]
-    return holds_times(frame["vintage"]) or (bool(keys) and frame[keys].duplicated().any())
+    is_long = any(VALUE_LABEL.fullmatch(label) for label in frame)
+    return (is_long and holds_times(frame["vintage"])) or (bool(keys) and frame[keys].duplicated().any())
 
 
 def _read(frame: pd.DataFrame, argument: str, default_name: str, notes: list[Note]) -> VintageFrame:
+    labels = sorted(enumerate(frame), key=lambda column: column[1] not in ("series", "date", "value"))
     names, dates, values = (
-        next((frame.iloc[:, at] for at, label in enumerate(frame) if pattern.fullmatch(label)), None)
+        next((frame.iloc[:, at] for at, label in labels if pattern.fullmatch(label)), None)
         for pattern in (SERIES_LABEL, DATE_LABEL, VALUE_LABEL)
     )
     if dates is None or values is None:
@@ -78,7 +81,7 @@ def _read(frame: pd.DataFrame, argument: str, default_name: str, notes: list[Not
                 if wrong.any():
                     raise InputError(f"{what}, {ends[wrong][0]}, in the vintage of {days[wrong][0]}: {cause}")
             found.revisions[name] = Revisions(ends, days, numbers, {days.min().item(): SeriesInfo(frequency)})
-            if last := found.revisions[name].as_of(date.max):
+            if last := next(filter(None, map(found.revisions[name].as_of, reversed(found.days))), None):
                 found.latest[name] = Observed(name, frequency, last.dates, last.values, periods)
         else:
             remarks.append("is left out: it has no values, or one date")

@@ -111,8 +111,8 @@ class BuiltModel(Protocol):
 
 
 def ignores(model: object, setting: str) -> bool:
-    """A model lists in `ignores` whichever of "predictors", "lags" and "ar_lags" mean nothing to it."""
-    return setting in getattr(model, "ignores", ())
+    """A model lists in `ignores` whichever of "predictors", "lags", "lags.basis" and "ar_lags" mean nothing to it."""
+    return not {setting, setting.partition(".")[0]}.isdisjoint(getattr(model, "ignores", ()))
 
 
 def reach_mark(reaches_hidden_values: bool) -> dict[str, float]:

@@ -33,6 +33,9 @@ def _check_settings_are_read(planner: Planner, study: StudySpec, names: Sequence
     headlines = (names[0], study.models[0])
     models = [one for name in names for one in fitted[name] if name in headlines or not ignores(one, "predictors")]
     lags = [study.lags, *(own.lags for own in study.series.values() if own.lags)]
-    for setting, is_set in (("lags", any(own != Lags() for own in lags)), ("ar_lags", study.sample.ar_lags != 1)):
+    given = {"lags": any(own != Lags() for own in lags), "ar_lags": study.sample.ar_lags != 1}
+    # Without another number of months, lags set only the curve's shape. Models that choose their own use the tent.
+    given["lags.basis"] = given["lags"] and all(own.months == Lags().months and own.basis != "tent" for own in lags)
+    for setting, is_set in given.items():
         if is_set and all(ignores(model, setting) for model in models):
             raise InputError(f"{setting}: the model {names[0]} does not use it; drop it, or choose one that does")

@@ -19,6 +19,7 @@ from bmidas_core.explanation import Explanation, explain, explain_terms, weighte
 from bmidas_core.models.graph import Forecast, Needs
 from bmidas_core.models.protocol import Fit, PanelModel, ignores, reach_mark
 from bmidas_core.planning.keys import fit_seed, key_of
+from bmidas_core.predictive import LEAST_SPREAD, Mixture
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,8 @@ class Batch:
             designs[request.target] = build_design(self.panel, request.target, self.sample).in_data_order()
         design = designs[request.target]
         fit = _fit(request, design)
+        if fit.predictive.sd < (least := LEAST_SPREAD * design.y.std()):
+            fit = replace(fit, predictive=Mixture.of(fit.predictive.mean, least))
         reach = reach_mark(design.reaches_hidden_values)
         return Result(
             replace(fit, notes=design.notes + fit.notes, diagnostics=fit.diagnostics | reach),

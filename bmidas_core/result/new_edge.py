@@ -16,6 +16,7 @@ from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Design, Note, Predictor
 from bmidas_core.errors import InputError, NewEdgeWarning
 from bmidas_core.models.protocol import Fit, Term
+from bmidas_core.rounding import varies, without_rounding
 
 # A quarter's growth is made of five months' growth. Months before the newest five share one weight.
 _MONTHS_APART = 5
@@ -47,7 +48,8 @@ def with_newer_values(fit: Fit, design: Design, fitted: Floats, newer: Sequence[
             f"{design.target}, and {rows} training periods can weigh {rows // _ROWS_PER_WEIGHT}: call fit with them"
         )
     training, residuals = surprises[:-1][complete], (design.y - fitted)[complete]
-    residuals, scale = residuals - residuals.mean(), np.sqrt(np.mean(training**2, axis=0)).clip(1e-300)
+    residuals, scale = residuals - residuals.mean(), np.sqrt(np.mean(training**2, axis=0))
+    scale[scale == 0] = np.inf
     projector = np.linalg.pinv(training / scale, rcond=1e-8) / scale[:, None]
     weights = projector @ residuals
     explained = np.sum((training @ weights) ** 2)
@@ -89,7 +91,8 @@ def _surprises(predictor: Predictor, series: Series, means: Floats) -> Surprises
     complete[-1] = False
     if not complete.any():
         return Surprises(series.name, basis, new[-1], np.full_like(new, np.nan))
-    known = (known - known[complete].mean(axis=0)) / known[complete].std(axis=0).clip(1e-300)
+    spreads = np.where(varies(known[complete].T), known[complete].std(axis=0), np.inf)
+    known = (known - known[complete].mean(axis=0)) / spreads
     known = np.column_stack([np.ones(len(known)), known])
     expected = known @ np.linalg.lstsq(known[complete], new[complete], rcond=1e-8)[0]
-    return Surprises(series.name, basis, expected[-1], new - expected)
+    return Surprises(series.name, basis, expected[-1], without_rounding(new - expected, new))

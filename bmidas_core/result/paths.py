@@ -49,7 +49,9 @@ def residual_correlation(designs: Sequence[Design], residuals: Sequence[Floats])
     columns = []
     for design, own in zip(designs, residuals, strict=True):
         origins = month_number(design.dates) - design.steps * MONTHS_IN[design.history.frequency]
-        columns.append(pd.Series(special.ndtri((np.argsort(np.argsort(own)) + 0.5) / len(own)), origins))
+        # Residuals of rounded data tie, and share their rank.
+        ranks = pd.Series(own / (own.std() or 1.0), origins).round(7).rank()
+        columns.append(special.ndtri((ranks - 0.5) / len(own)))
     pairwise = pd.concat(columns, axis=1, sort=True).corr().fillna(0.0).to_numpy()
     # Pairs that share different rows need not make a correlation matrix.
     values, vectors = np.linalg.eigh(pairwise)

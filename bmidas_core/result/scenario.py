@@ -141,6 +141,8 @@ def _design(run: Estimation, data: Dataset, forecast: Forecast) -> Design:
     """As of the fit's own day, so that a long scenario does not make the other series look discontinued."""
     knowledge = run.data.world.knowledge
     published = knowledge.published(forecast.as_of)
+    if absent := [one.name for one in data.predictors if len(one.dates) and one.name not in published]:
+        raise InputError(f"predictors: {absent[0]} was not published on {forecast.as_of}, so it needs a new fit")
     supposed = {
         one.name: replace(published[one.name], dates=one.dates, values=one.values)
         for one in data.predictors

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bmidas_core.design.transforms import CODES
 from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
 from bmidas_core.study.components import Component, check_components, check_related
@@ -12,7 +13,7 @@ from bmidas_core.study.fields import ModelName
 from bmidas_core.study.runs import BacktestSettings, Nowcast
 from bmidas_core.study.sample import Sample
 from bmidas_core.study.series import Lags, SeriesSettings, Target
-from bmidas_core.study.settings import Settings
+from bmidas_core.study.settings import Settings, merged
 
 
 class StudySpec(Settings):
@@ -56,3 +57,21 @@ def model_of(study: StudySpec, path: Path | None, series: str, name: str, sweeps
         return make_model(name, options, sweeps=sweeps)
     except InputError as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
+
+
+def extended(inherited: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """A study's keys over those that it inherits. The parts of one total say nothing about another."""
+    if _changes_target(own, inherited) or own.get("components") == []:
+        lost = ("components",) if own.get("components") else ("components", "related")
+        inherited = {key: value for key, value in inherited.items() if key not in lost}
+    return merged(inherited, own)
+
+
+def _changes_target(settings: dict[str, Any], inherited: dict[str, Any]) -> bool:
+    own, theirs = settings.get("target"), inherited.get("target")
+    if not isinstance(own, dict) or not isinstance(theirs, dict):
+        return False
+    usual = Target.model_fields["transform"].default
+    transforms = [table.get("transform", theirs.get("transform", usual)) for table in (own, theirs)]
+    codes = [CODES.get(str(transform), transform) for transform in transforms]
+    return own.get("series", theirs.get("series")) != theirs.get("series") or codes[0] != codes[1]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bmidas_core import BMIDAS, BmidasWarning, FitError, InputError, SampleSpec
+from bmidas_core import BMIDAS, Backtest, BmidasWarning, FitError, InputError, SampleSpec
 from bmidas_core.evaluation.dmw import dmw_test
 
 rng = np.random.default_rng(7)
@@ -98,3 +98,18 @@ def test_failures_are_kept_and_named():
 def test_what_cannot_be_understood_is_refused(arguments):
     with pytest.raises(InputError, match=next(iter(arguments))):
         backtest(**arguments)
+
+
+def test_a_rival_need_not_read_a_shared_setting_but_must_read_its_own():
+    assert len(backtest(sample={"ar_lags": 2}, rivals=BMIDAS("rw")).scores) == 2
+    with pytest.raises(InputError, match="ar_lags: the model rw"):
+        backtest(rivals=BMIDAS("rw", ar_lags=2))
+    with pytest.raises(InputError, match=r"lags\.basis: the model bridge"):
+        backtest(BMIDAS("bridge", lags="legendre"))
+
+
+def test_a_record_with_the_fields_that_an_earlier_release_pickled():
+    record, old = backtest("ar1"), object.__new__(Backtest)
+    state = {name: getattr(record, name) for name in ("failures", "reference", "target", "sample", "has_lags")}
+    old.__setstate__(state | {"forecasts": record.forecasts.drop(columns="data_kind")})
+    assert repr(old) == repr(record)

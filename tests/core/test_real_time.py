@@ -146,3 +146,39 @@ def test_what_cannot_be_understood_is_refused(arguments, message):
 def test_an_option_that_means_nothing_under_a_name_is_refused(model, option):
     with pytest.raises(InputError, match=f"has no option '{option}'"):
         BMIDAS(model, **{option: 3})
+
+
+def test_newer_data_than_the_last_vintage_is_named_and_a_later_day_reaches_it():
+    arguments = {"y": GDP[GDP["vintage"] <= DAY], "predictors": as_known(SHOPS, "2019-09").rename("shops")}
+    with pytest.warns(IgnoredInputWarning, match="shops: its newest values are not used.* later as_of"):
+        assert bridge(**arguments, as_of=None).as_of < date(2019, 6, 10)
+    arguments = {"y": as_known(GDP, "2030"), "predictors": SHOPS[SHOPS["vintage"] <= DAY], "target_transform": 5}
+    for as_of, last in ((None, "2019Q1"), ("2019-12", "2019Q3")):
+        record = BMIDAS("ar1").backtest(**arguments, start="2019Q1", as_of=as_of, progress=False)
+        assert record.forecasts["target"].max() == pd.Period(last)
+
+
+def test_a_regressor_known_ahead_is_known_only_once_it_is_announced():
+    months = pd.period_range("2006-01", "2019-12", freq="M")
+    strikes = pd.DataFrame({"series": "strike", "date": months, "value": 1.0 * (months.year % 3 == 0)})
+    strikes["vintage"] = months.start_time - pd.Timedelta(days=20)
+    result = bridge(known_ahead=strikes, ahead=1)
+    assert ["strike" in design.series for design in result.designs] == [True, False]
+
+
+def test_the_other_series_of_its_frame_tell_when_the_target_came_out():
+    fridays = pd.date_range("2017", "2020", freq="W-FRI")
+    weekly = pd.DataFrame({"series": "rate", "date": fridays, "vintage": fridays, "value": np.arange(len(fridays))})
+    whole, out = pd.concat([GDP, weekly]), GDP.loc[GDP["date"] == "2018Q3", "vintage"].min()
+    for predictors, day in ((whole, out), (weekly, pd.Timestamp("2018-10-10"))):
+        settings = {"start": "2018Q3", "end": "2018Q3", "horizons": "eve", "lag_days": {"gdp": 10}, "progress": False}
+        record = BMIDAS("ar1").backtest(GDP, predictors, target_transform=5, **settings)
+        assert record.forecasts["as_of"].item() == day - pd.Timedelta(days=1)
+
+
+def test_a_series_that_was_later_withdrawn_keeps_its_settings():
+    gone = SHOPS.drop_duplicates("date").assign(vintage=pd.Timestamp("2020-02-01"), value=np.nan)
+    model, settings = BMIDAS("bridge", lags={"shops": 3}), {"target_transform": 5, "transforms": 5, "as_of": DAY}
+    results = [model.fit(GDP, rows, **settings) for rows in (SHOPS, pd.concat([SHOPS, gone]))]
+    kept, withdrawn = (result.predict({"shops": {"2019-04": 60.0}}).forecasts for result in results)
+    pd.testing.assert_frame_equal(kept, withdrawn)

@@ -150,6 +150,14 @@ def test_other_keys_need_no_second_reading(tmp_path):
     assert (
         study.changed(**keys).nowcast().predictive.mean == expected.predictive.mean != study.nowcast().predictive.mean
     )
+    assert (
+        study.changed(components=COMPONENTS[:1])
+        .changed(components=[{"name": "Spending", "sign": -1}])
+        .spec.components[0]
+        .series
+        == "spending"
+    )
+    assert study.changed(target={"series": "shops"}).nowcast("ar1").forecasts.index.freqstr == "M"
     with pytest.raises(InputError, match="unknown key sources"):
         study.changed(sources=[])
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
 from bmidas_core.autoregression import fit_autoregression
-from bmidas_core.rounding import beyond_rounding, without_rounding
+from bmidas_core.rounding import beyond_rounding, exceeds, without_rounding
 
 OWN_LAGS = 3
 RELATED_LAGS = 2
@@ -118,7 +118,7 @@ def breaks(values: Floats, of_identity: bool = False) -> Bools:
         return np.zeros(len(values), bool)
     distances = without_rounding(np.abs(values - np.median(values[~np.isnan(values)])), values)
     usual = np.quantile(distances[~np.isnan(values)], 0.9)
-    return distances > _BREAK_MULTIPLE * (usual if usual or of_identity else np.inf)
+    return exceeds(distances, _BREAK_MULTIPLE * (usual if usual or of_identity else np.inf))
 
 
 def _centre_and_spread(values: Floats) -> tuple[float, float]:

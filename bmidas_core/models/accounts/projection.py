@@ -7,13 +7,12 @@ from bmidas_core.models.accounts.compilation import RECENT_PERIODS, Compilation
 from bmidas_core.models.accounts.extension import OWN_LAGS
 from bmidas_core.models.accounts.link import Link
 from bmidas_core.models.protocol import Fit, Term, reach_mark
-from bmidas_core.predictive import Mixture
+from bmidas_core.predictive import LEAST_SPREAD, Mixture
 from bmidas_core.rounding import beyond_rounding
 
 _FREEDOM = 8
 _NUDGE_SDS = 1e-4
 _CLIP_SDS = 4.0
-_LEAST_SPREAD = 1e-6  # of the target's: an exact identity still needs a density
 
 
 def projected(compilation: Compilation, link: Link) -> Fit:
@@ -34,7 +33,7 @@ def projected(compilation: Compilation, link: Link) -> Fit:
     slopes = {name: moves[starts[name] :][: widths[name]] / (_NUDGE_SDS * spreads[name]) for name in widths}
 
     link_sd = link.sd_after(compilation.latest_rows())
-    variance = link_sd**2 * np.sum(slopes[target.name][1:] ** 2) + (_LEAST_SPREAD * spreads[target.name]) ** 2
+    variance = link_sd**2 * np.sum(slopes[target.name][1:] ** 2) + (LEAST_SPREAD * spreads[target.name]) ** 2
     terms = [_term(target.name, slopes[target.name][:1], float(np.nanmean(target.learnable)))]
     expected = {target.name: values[0].tolist()}
     for name, series in compilation.series.items():

@@ -3,6 +3,8 @@
     mean = sum_m w_m mean_m,    w = argmin sum_t d^age_t (sum_m w_m e_mt)^2 + prior |w|^2,    w >= 0, sum w = 1
     sd = stretch sum_m w_m sd_m,    stretch^2 the discounted mean of the average's squared past surprises
 
+Each period's errors e are in units of the members' mean spread, and the prior is scaled to their usual size.
+
 Source: Bates and Granger (1969); the prior and the spread are ours.
 """
 

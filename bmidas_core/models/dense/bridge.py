@@ -29,6 +29,7 @@ class Bridge:
     """
 
     version: ClassVar[int] = 2
+    ignores: ClassVar = ("lags.basis",)
 
     signal: float = 0.4
     drift: float = 0.03

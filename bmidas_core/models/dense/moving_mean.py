@@ -69,7 +69,7 @@ def fit_moving_mean(design: Design, tamed: Tamed, prior: EffectPrior, drift: flo
     scale = sigma * np.sqrt(covariance[-1, -1] - across @ precision @ across)
     mean, freedom = across @ solved, max(_FEWEST_FREEDOM, weights.sum() ** 2 / (weights @ weights))
 
-    # EffectPrior draws of the coefficients and the data, corrected by what the data turned out to be.
+    # Prior draws of the coefficients and the data, corrected by what the data turned out to be.
     rng, theta = np.random.default_rng(seed), loadings.coefficients(solved @ R[:-1])
     draws = rng.standard_normal((_DRAWS, R.shape[1]))
     noise = rng.standard_normal((_DRAWS, len(solved))) @ np.linalg.cholesky(rest[:-1, :-1]).T

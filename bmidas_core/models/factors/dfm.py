@@ -36,6 +36,7 @@ class DynamicFactor:
     """
 
     version: ClassVar[int] = 2
+    ignores: ClassVar = ("lags.basis",)
 
     series: tuple[str, ...] = ()
     size: int = 12

@@ -42,6 +42,10 @@ class FactorMidas:
         if self.targets < 1:
             raise InputError("targets must be at least 1")
 
+    @property
+    def ignores(self) -> tuple[str, ...]:
+        return () if self.targeted else ("lags.basis",)
+
     def fit(self, design: Design, seed: int) -> Fit:
         require_predictors(design)
         design = design.without_duplicates()

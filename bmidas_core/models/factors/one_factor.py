@@ -25,6 +25,7 @@ from bmidas_core.design.turbulence import Tamed, median_and_spread, tame
 from bmidas_core.errors import InputError
 from bmidas_core.models.dense.moving_mean import EffectPrior, fit_moving_mean
 from bmidas_core.models.protocol import Fit, require_predictors
+from bmidas_core.rounding import varies
 
 _FACTOR_SD = 0.5  # of the factor's effect, on the standardised scale
 _OWN_SD = 0.063  # of the effect of each series' own columns, so that one which the factor misses still counts
@@ -41,6 +42,7 @@ class OneFactor:
     """`drift`, `clip` and `half_life` are bridge's. Quarterly and annual predictors have only effects of their own."""
 
     version: ClassVar[int] = 1
+    ignores: ClassVar = ("lags.basis",)
 
     drift: float = 0.03
     clip: float = 4.0
@@ -119,7 +121,7 @@ def factor_readings(design: Design, clip: float) -> dict[str, Reading]:
     for predictor in design.predictors:
         if MONTHS_IN.get(predictor.series.frequency, 1) == 1:
             values = learnable_by_month(predictor.series, months)
-            if len(np.unique(values[~np.isnan(values)])) > 1:
+            if len(present := values[~np.isnan(values)]) and varies(present[None])[0]:
                 monthly[predictor] = values
     if not monthly:
         return {}

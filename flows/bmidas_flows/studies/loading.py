@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bmidas_core.design.transforms import CODES
 from bmidas_core.errors import InputError, suggest
-from bmidas_core.study.series import Target
 from bmidas_core.study.settings import merged, validated_settings
+from bmidas_core.study.spec import extended
 from bmidas_schemas.snapshot import RawFile
 from bmidas_schemas.study import Study
 from bmidas_tasks.sources.grid import decode
@@ -56,12 +55,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     inherited: dict[str, Any] = {}
     for name in parents if isinstance(parents, list) else [parents]:
         inherited = merged(inherited, _inherited(str(name), path, children))
-    if _changes_target(settings, inherited) or settings.get("components") == []:
-        # The parts of one total say nothing about another.
-        inherited.pop("components", None)
-        if not settings.get("components"):
-            inherited.pop("related", None)
-    return merged(inherited, settings)
+    return extended(inherited, settings)
 
 
 def _inherited(name: str, path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
@@ -77,13 +71,3 @@ def _inherited(name: str, path: Path, children: tuple[Path, ...]) -> dict[str, A
                 patterns = source[key] if isinstance(source[key], list) else [source[key]]
                 source[key] = [str(parent.parent / str(pattern)) for pattern in patterns]
     return inherited
-
-
-def _changes_target(settings: dict[str, Any], inherited: dict[str, Any]) -> bool:
-    own, theirs = settings.get("target"), inherited.get("target")
-    if not isinstance(own, dict) or not isinstance(theirs, dict):
-        return False
-    usual = Target.model_fields["transform"].default
-    transforms = [table.get("transform", theirs.get("transform", usual)) for table in (own, theirs)]
-    codes = [CODES.get(str(transform), transform) for transform in transforms]
-    return own.get("series", theirs.get("series")) != theirs.get("series") or codes[0] != codes[1]

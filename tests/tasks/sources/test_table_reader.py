@@ -209,3 +209,12 @@ def test_size_limits(monkeypatch):
     for packed in (gzip.compress(bytes(2**21)), zipped(data=bytes(2**21))):
         with pytest.raises(InputError, match="larger than the limit"):
             read(packed)
+
+
+@pytest.mark.parametrize(("wanted", "frequency", "count"), [(None, "monthly", 12), ("daily", "daily", 365)])
+def test_a_months_value_repeated_by_day_is_read_once_unless_days_are_wanted(wanted, frequency, count):
+    days = pd.date_range("2019-01-01", "2019-12-31")
+    content = pd.Series(days.month**2, days, name="mood").to_csv(index_label="date").encode()
+    (snapshot,) = read_file(RawFile("mood.csv", content), options=ReadOptions(frequency=wanted))
+    assert (snapshot.series["mood"].frequency, len(snapshot.observations)) == (frequency, count)
+    assert snapshot.observations.set_index("date")["value"]["2019-03-31"] == 9
