@@ -62,6 +62,16 @@ def test_a_forecast_and_its_warnings(case):
     np.testing.assert_allclose(found, [found[0]] * 6, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:EM reached maximum")
+@pytest.mark.parametrize("draw", range(8))
+def test_the_factor_model_on_a_persistent_series_that_is_observed_from_the_first_month(draw):
+    walk = np.random.default_rng(draw).normal(size=240).cumsum()
+    predictors = X.assign(jobs=X["jobs"] + X["orders"], level=walk)
+    model = BMIDAS("dfm", iterations=6)
+    found = [model.fit(Y, nudged(predictors, seed), transforms=1).predictive.interval() for seed in range(6)]
+    np.testing.assert_allclose(found, [found[0]] * 6, rtol=1e-6)
+
+
 @pytest.mark.filterwarnings("ignore::bmidas_core.errors.NewEdgeWarning")
 def test_a_scenario_on_a_month_that_never_held_a_surprise():
     rate = monthly(np.repeat(2 + 0.25 * np.random.default_rng(0).integers(-2, 3, 20).cumsum(), 12))

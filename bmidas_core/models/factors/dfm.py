@@ -35,7 +35,7 @@ class DynamicFactor:
     AR lags and of regressors known ahead is taken out of the target first, and added to the forecast.
     """
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     ignores: ClassVar = ("lags.basis",)
 
     series: tuple[str, ...] = ()
@@ -106,7 +106,7 @@ class _MonthlyPanel:
     """Months by series, the target last: as estimation may see it, and as the forecast does."""
 
     def __init__(self, design: Design, predictors: list[Predictor]) -> None:
-        months = np.arange(int(month_number(design.dates[0])) - 2, last_month(design.target) + 1)
+        months = np.arange(int(month_number(design.dates[0])) - 3, last_month(design.target) + 1)
         lags_of_target = int(np.count_nonzero(~design.known_ahead))
         reaches = [(p.series, p.lags.shape[1]) for p in predictors]
         reaches.append((design.series[design.history.name], lags_of_target))
@@ -118,6 +118,9 @@ class _MonthlyPanel:
             values.iloc[-reach:] = series.values[-reach:]
             seen.append(values.reindex(months))
         self.learnable, self.seen = np.column_stack(learnable), np.column_stack(seen)
+        # EM estimates the first month's state. Were that month observed, its forecast variance would be zero but for
+        # rounding, and the filter would divide by it. So the panel opens with a blank month.
+        self.learnable[0] = self.seen[0] = np.nan
         self.centre, self.scale = np.nanmean(self.learnable, axis=0), np.nanstd(self.learnable, axis=0)
         self.index = pd.PeriodIndex.from_ordinals(months, freq="M")
         self.rows = month_number(design.dates) - months[0]
