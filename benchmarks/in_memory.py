@@ -24,7 +24,7 @@ def in_memory(folder: str) -> dict[str, float]:
     study = open_study("us-components", folder)
     read = time.perf_counter()
     with warnings.catch_warnings(action="ignore", category=BmidasWarning):
-        assert len(study.backtest(end=END, horizons=HORIZONS).scores)
+        assert len(study.backtest(end=END, horizons=HORIZONS, progress=False).scores)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return {"reading s": read - started, "backtest s": time.perf_counter() - read, "MB": memory}
 
