@@ -5,6 +5,8 @@ import numpy as np
 from bmidas_core.arrays import Floats
 from bmidas_core.rounding import beyond_rounding, without_rounding
 
+CLIP_SDS = 4.0
+_MOST_PERSISTENCE = 0.999
 _CLIP_IQRS = 4  # about six normal standard deviations from the median: only a crash or a mistake is further out
 
 
@@ -36,6 +38,13 @@ def continued(deviations: Floats, coefficients: Floats, steps: int) -> Floats:
     for _ in range(steps):
         deviations = np.concatenate([[coefficients @ deviations[: len(coefficients)]], deviations])
     return deviations
+
+
+def reach_of_lags(values: Floats) -> float:
+    """How many standard deviations out a series' past values still count. A persistent one may wander far."""
+    if np.isnan(values).all():
+        return CLIP_SDS
+    return CLIP_SDS / (1 - min(max(persistence_of(values), 0.0), _MOST_PERSISTENCE) ** 2)
 
 
 def persistence_of(values: Floats) -> float:

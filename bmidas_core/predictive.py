@@ -17,6 +17,7 @@ MAX_COMPONENTS = 2000
 LEAST_SPREAD = 1e-6  # of the target's: an exact fit still needs a density
 _PRECISION = 1e-10  # of a quantile, in standard deviations
 _MOST_STEPS = 200
+_USUAL_FREEDOM = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +58,11 @@ class Mixture(Density):
         precision = np.geomspace(low, high, nodes) / half
         log_weights = half * (np.log(precision) - precision)
         return cls.of(location, scale / np.sqrt(precision), np.exp(log_weights - log_weights.max()))
+
+    @classmethod
+    def heavy_tailed(cls, mean: float, sd: float) -> "Mixture":
+        """The Student's t of models that state only a mean and a standard deviation."""
+        return cls.student_t(mean, sd * float(np.sqrt((_USUAL_FREEDOM - 2) / _USUAL_FREEDOM)), _USUAL_FREEDOM)
 
     @classmethod
     def combine(cls, parts: Sequence["Mixture"], weights: Any) -> "Mixture":

@@ -22,8 +22,12 @@ _US_PARTS = {
 # One panel serves every part, so a model has to find what each is made from.
 _PARTS_PANEL = (
     "DPCERA3M086SBEA", "REAL_RETAIL", "INDPRO", "IPBUSEQ", "AMDMNOx", "BUSINVx",
-    "PAYEMS", "USCONS", "USGOVT", "STARTS", "REAL_EXPORTS", "REAL_IMPORTS",
+    "PAYEMS", "USCONS", "USGOVT", "STARTS",
 )  # fmt: skip
+_REAL_TRADE = {
+    "REAL_EXPORTS": {"use": True, "deflate": ["BOPTEXP", "IQ"], "transform": "log-diff"},
+    "REAL_IMPORTS": {"use": True, "deflate": ["BOPTIMP", "IR"], "transform": "log-diff"},
+}
 _PETROL = "ULSP: Pump price (p/litre)"
 _UK_MONTHS = partial(mean_of_months, "A--T", 0.0012, 100)
 _UK_SPANS = ("2008Q1:2018Q4", "2019Q1:2025Q3")
@@ -64,9 +68,10 @@ def _us(data: Path, study: str, folder: Path) -> LoadedStudy:
 def _us_part(data: Path, name: str, folder: Path) -> LoadedStudy:
     whole = _us(data, "us-components", folder)
     held = {*Knowledge(whole.spec, whole.data).latest, *(one for source in whole.data.sources for one in source.series)}
+    series = {one: {"use": one in _PARTS_PANEL} for one in held} | _REAL_TRADE
     return whole.changed(
         target={"series": name, "transform": "diff" if name == "RINVCHI" else "log-diff"},
-        series={one: {"use": one in _PARTS_PANEL} for one in held},
+        series=series,
         sample={"start": "1994Q1"},
         components_total="",
     )

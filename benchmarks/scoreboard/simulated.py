@@ -28,15 +28,11 @@ sources = [
 """
 _PARTS = """
 components = [
-    { series = "spending", sources = { sales = 1, prices = -1 } },
-    { series = "investment", predictors = ["orders"] },
+    { series = "spending", weight = "spending_value", sources = { sales = 1, prices = -1 } },
+    { series = "investment", weight = "investment_value", predictors = ["orders"] },
     { series = "stockbuilding", kind = "change", predictors = [] },
-    { series = "imports", sign = -1, sources = { arrivals = 1, import_prices = -1 } },
+    { series = "imports", sign = -1, weight = "imports_value", sources = { arrivals = 1, import_prices = -1 } },
 ]
-[series]
-spending_value.use = false
-investment_value.use = false
-imports_value.use = false
 """
 
 

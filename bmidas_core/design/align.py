@@ -64,7 +64,7 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
             else:
                 located.append(found)
 
-    first = _first_row(located, len(outcomes.rows), sample)
+    first = first_training_row([found.first_row for found in located], len(outcomes.rows), sample)
     outcomes = replace(outcomes, rows=outcomes.rows[first:])
     _check_outcomes(outcomes, panel, sample)
     history = outcomes.history
@@ -107,8 +107,9 @@ def _with_default_lags(series: Series, target: Series) -> Series:
     return series
 
 
-def _first_row(located: list[Located], rows: int, sample: SampleSpec) -> int:
-    first = 0 if sample.start else _common_start([found.first_row for found in located], rows)
+def first_training_row(starts: list[int], rows: int, sample: SampleSpec) -> int:
+    """Of so many `rows`, given the first that each predictor covers."""
+    first = 0 if sample.start else _common_start(starts, rows)
     return max(first, rows - sample.window) if sample.window else first
 
 

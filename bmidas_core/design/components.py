@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import StrEnum
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from bmidas_core.design.panel import Panel, Series, prepare_series
 from bmidas_core.design.transforms import CODES
 
 RESIDUAL = "Residual"
+WEIGHTS = "(weights)"  # stands for the parts' weights among the data that a forecast rests on
 _MOST_BEHIND = 2  # periods: after a shutdown the parts' vintages can be this far behind the total
 
 
@@ -59,7 +61,8 @@ class ComponentPanel(Panel):
 class Ledger:
     """The levels of a total and its parts, periods by parts, on the periods that all of them have.
 
-    The total is forecast as `scale` times its transformation `code`: its growth or its change.
+    The total is forecast as `scale` times its transformation `code`: its growth or its change. Where the parts have
+    weights, `prices` says what a unit of each adds to the total in the next period.
     """
 
     parts: tuple[Part, ...]
@@ -69,14 +72,26 @@ class Ledger:
     dates: Days
     total: Floats
     levels: Floats
+    prices: Floats | None = None
 
     @property
     def growth_scale(self) -> float:
         return growth_scale(self.frequency, self.code, self.scale)
 
+    @property
+    def worth(self) -> Floats:
+        return np.ones(self.levels.shape) if self.prices is None else self.prices
+
     def until(self, day: date) -> "Ledger":
         count = np.searchsorted(self.dates, np.datetime64(day), side="right")
-        return replace(self, dates=self.dates[:count], total=self.total[:count], levels=self.levels[:count])
+        dated = {"dates": self.dates, "total": self.total, "levels": self.levels, "prices": self.worth}
+        return replace(self, **{name: values[:count] for name, values in dated.items()})
+
+    def without_empty_parts(self) -> "Ledger":
+        """A level that is now zero has not begun or has ended, and is taken to stay so."""
+        kept = [part.kind is ComponentKind.CHANGE or self.levels[-1:, at].all() for at, part in enumerate(self.parts)]
+        parts = tuple(compress(self.parts, kept))
+        return replace(self, parts=parts, levels=self.levels[:, kept], prices=self.worth[:, kept])
 
     def is_behind(self, published: pd.Index) -> bool:
         """Whether the parts have stopped, to judge by the periods of the total that are `published`."""
@@ -86,7 +101,7 @@ class Ledger:
     def contributions(self) -> tuple[Days, Floats, Floats]:
         """Each period that follows a known one, the total's value there, and what each part added to it."""
         follows = np.diff(month_number(self.dates)) == MONTHS_IN[self.frequency]
-        changes = np.diff(self.levels, axis=0) * [part.sign for part in self.parts]
+        changes = np.diff(self.levels, axis=0) * self.worth[:-1] * [part.sign for part in self.parts]
         unit = worth_of_one(self.total[:-1], self.total[1:], self.code, self.scale)
         return self.dates[1:][follows], (unit * np.diff(self.total))[follows], (unit[:, None] * changes)[follows]
 
@@ -108,7 +123,10 @@ def worth_of_one(before: Floats, after: Floats, code: int, scale: float) -> Floa
 def part_as_target(part: Part, own: Series, total: Series, scale: float) -> Series:
     """From untransformed series. A change in stocks is taken as a share of the previous period's total."""
     dates, levels, code = own.dates, own.values, CODES["log-diff"]
-    if part.kind is ComponentKind.CHANGE:
+    if part.kind is ComponentKind.LEVEL:
+        # There is no growth from or to nothing.
+        dates, levels = dates[levels != 0], levels[levels != 0]
+    else:
         previous = month_number(total.dates) + MONTHS_IN[total.frequency]
         _, at_own, at_total = np.intersect1d(month_number(dates), previous, return_indices=True)
         dates, levels, code = dates[at_own], levels[at_own] / total.values[at_total], CODES["diff"]

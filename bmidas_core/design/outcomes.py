@@ -58,7 +58,7 @@ def known_outcomes(panel: Panel, target: pd.Period, predictors: Sequence[Series]
             "fill it in, or lower sample.ar_lags"
         )
 
-    wild = _wild_in_reach(history, predictors, sample, int(distances[-1]))
+    wild = wild_in_reach(history, predictors, sample, int(distances[-1]))
     if wild.any():
         history = replace(history, hidden=wild | np.isnan(history.learnable))
 
@@ -71,11 +71,11 @@ def hidden_dates(panel: Panel, target: pd.Period, sample: SampleSpec) -> Days:
     """The last days of the target's periods that nothing may be learned from: excluded ones and wild ones."""
     exclusion = Exclusion(sample, last_month(target), MONTHS_IN[panel.target.frequency])
     history = exclusion.marked(panel.target)
-    wild = _wild_in_reach(history, map(exclusion.marked, panel.predictors), sample, exclusion.span)
+    wild = wild_in_reach(history, map(exclusion.marked, panel.predictors), sample, exclusion.span)
     return history.dates[wild | np.isnan(history.learnable)]
 
 
-def _wild_in_reach(history: Series, predictors: Iterable[Series], sample: SampleSpec, months_of_lags: int) -> Bools:
+def wild_in_reach(history: Series, predictors: Iterable[Series], sample: SampleSpec, months_of_lags: int) -> Bools:
     first = 0
     if sample.start:
         first = int(np.searchsorted(month_number(history.dates), month_number(sample.start) - months_of_lags))

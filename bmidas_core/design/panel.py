@@ -101,6 +101,10 @@ def prepare_series(
     A series restarts after a hole of more than six months, or an annual one after more than a year. With
     `fill` off, as for a target, no value is invented: periods that a hole touches are absent from the result.
     """
+    if code in LOG_CODES and not levels[:2].any():
+        # A run of zeros at the start says that the series had not begun.
+        begun = np.cumsum(levels != 0) > 0
+        dates, levels = dates[begun], levels[begun]
     check_domain(name, dates, levels, code)
     day_numbers: Ints = dates.view(np.int64)
     gaps = np.diff(day_numbers)

@@ -1,17 +1,17 @@
-"""Extreme predictor values: a lone one is noise, while many at once are a real shock of unusual size."""
+"""Extreme predictor values: noise if they tell little of the target, and else a real shock of unusual size."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from bmidas_core.arrays import Floats
+from bmidas_core.autoregression import CLIP_SDS, reach_of_lags
 from bmidas_core.design.regression import Design
+from bmidas_core.rounding import exceeds
 
-# Ordinary swings in the cross-section's spread, up to this multiple of its median, change nothing.
-_CALM = 1.5
-_TYPICAL = 0.75  # the quantile of a row's distances: a shock must reach a quarter of the columns
-# Fewer columns cannot tell a shock from one bad series, unless the study says so by excluding the target period.
-_MIN_COLUMNS = 8
+_CALM = 1.2  # times the distance that nine training rows in ten keep within: up to this, nothing changes
+_TYPICAL = 0.75  # a shock must reach the columns that hold a quarter of all that is known about the target
+_LEAST_NOISE = 0.01  # of the target's variance, so that an exact identity has a finite vote
 _IQR_IN_SDS = 1.349
 _FLAT = 1e-6  # below this share of the standard deviation, the interquartile range is no measure of spread
 
@@ -43,10 +43,11 @@ def tame(design: Design, y: Floats, clip: float) -> Tamed:
     Z = np.column_stack([design.Z, design.unpenalised])
     measured = np.append(np.ones(design.Z.shape[1], bool), ~design.known_ahead)
     median, spread = median_and_spread(Z[:-1])
+    # A persistent target, such as an inflation rate, may wander far from its median.
+    spread[design.Z.shape[1] :] *= reach_of_lags(y) / CLIP_SDS
     turbulence = np.ones(len(Z))
     if clip:
-        distances = (np.abs(Z - median) / spread)[:, measured]
-        turbulence = _turbulence(np.where(distances <= _FLAT, 0.0, distances), design.target_is_excluded)
+        turbulence = _turbulence(((Z - median) / spread)[:, measured], y)
     reach = np.where(measured, clip or np.inf, np.inf) * spread * turbulence[:, None]
     Z = Z.clip(median - reach, median + reach)
 
@@ -77,14 +78,25 @@ def median_and_spread(values: Floats) -> tuple[Floats, Floats]:
     return median, np.where(spread > 0, spread, 1.0)
 
 
-def _turbulence(distances: Floats, shock_declared: bool) -> Floats:
+def _turbulence(scores: Floats, y: Floats) -> Floats:
     """How far each row's columns typically are from their medians, against a calm row's; one at the least."""
-    typical = _quantiles(distances.T, [_TYPICAL])[0]
-    calm = _CALM * np.median(typical[:-1])
-    turbulence = np.maximum(1, typical / calm) if calm else np.ones(len(typical))
-    too_few = np.count_nonzero(~np.isnan(distances), axis=1) < _MIN_COLUMNS
-    too_few[-1] &= not shock_declared
-    return np.where(too_few, 1.0, turbulence)
+    distances = np.where(np.abs(scores) <= _FLAT, 0.0, np.abs(scores))
+    order = np.argsort(distances, axis=1)
+    votes = np.cumsum(np.take_along_axis(_relevance(scores[:-1], y) * ~np.isnan(scores), order, axis=1), axis=1)
+    deciding = np.argmax(exceeds(votes, _TYPICAL * votes[:, -1:]), axis=1)
+    typical = np.take_along_axis(distances, order, axis=1)[np.arange(len(scores)), deciding]
+    calm = _CALM * np.quantile(typical[:-1], 0.9)
+    return np.maximum(1, typical / calm) if calm else np.ones(len(typical))
+
+
+def _relevance(scores: Floats, y: Floats) -> Floats:
+    """Each column's signal about the target, over its noise."""
+    (median,), (spread,) = median_and_spread(y[:, None])
+    both = np.nan_to_num(np.column_stack([scores, (y - median) / spread])).clip(-CLIP_SDS, CLIP_SDS)
+    both -= both.mean(axis=0)
+    squares = np.sum(both**2, axis=0)
+    explained = (both[:, -1] @ both[:, :-1]) ** 2 / (squares[-1] * squares[:-1]).clip(_FLAT)
+    return (explained + _FLAT) / (1 + _LEAST_NOISE - explained)
 
 
 def _quantiles(values: Floats, levels: list[float]) -> Floats:

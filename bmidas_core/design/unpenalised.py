@@ -39,12 +39,19 @@ def known_ahead_controls(
     return [control for control in controls if control not in redundant]
 
 
+def ends_too_soon(series: Series, end: int) -> Note | None:
+    """A note if the regressor does not reach the end of that month."""
+    day, slack = month_end(end), 0 if series.frequency in MONTHS_IN else _SLACK_DAYS
+    if len(series.dates) and series.dates[-1] >= day - slack * ONE_DAY:
+        return None
+    message = f"left out: it is known ahead, but its values do not reach {day}; extend it to that day"
+    return Note(UnusableRegressorWarning, series.name, message)
+
+
 def _control(series: Series, ends: Ints, exclusion: Exclusion) -> Control | Note:
-    span = exclusion.span
-    last_days, slack = month_end(ends), 0 if series.frequency in MONTHS_IN else _SLACK_DAYS
-    if not len(series.dates) or series.dates[-1] < last_days[-1] - slack * ONE_DAY:
-        message = f"left out: it is known ahead, but its values do not reach {last_days[-1]}; extend it to that day"
-        return Note(UnusableRegressorWarning, series.name, message)
+    span, last_days = exclusion.span, month_end(ends)
+    if note := ends_too_soon(series, ends[-1]):
+        return note
     starts = np.searchsorted(series.dates, month_end(ends - span), side="right")
     # A slower series has no value inside most periods, and gives the next one: that of its own period.
     stops = np.maximum(np.searchsorted(series.dates, last_days, side="right"), starts + 1)

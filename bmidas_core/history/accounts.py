@@ -1,6 +1,7 @@
 """What a study knew of its target's components on any day."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from bmidas_core.design.components import (
 )
 from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.design.panel import Series
+from bmidas_core.design.weights import relative_prices
 from bmidas_core.errors import InputError
 from bmidas_core.history.checks import check_component_series
 from bmidas_core.history.knowledge import Knowledge
@@ -49,12 +51,12 @@ class AccountsCopy(NamedTuple):
         return list(periods_ending(self.ledger.contributions()[0], self.ledger.frequency))
 
     def outcomes_of(self, period: pd.Period) -> list[Outcome]:
-        """Empty unless every part has the period."""
+        """Empty unless every part has the period. One that is zero then or before has no growth."""
         dates, totals, contributions = self.ledger.until(last_day(period)).contributions()
-        if last_day(period) not in dates[-1:].tolist() or not all(period in own for own in self.outcomes.values()):
+        if last_day(period) not in dates[-1:].tolist():
             return []
         rows = [
-            Outcome(part.label, part.series, period, self.outcomes[part.series][period], contribution)
+            Outcome(part.label, part.series, period, self.outcomes[part.series].get(period, np.nan), contribution)
             for part, contribution in zip(self.ledger.parts, contributions[-1], strict=True)
         ]
         return [*rows, Outcome(RESIDUAL, None, period, np.nan, totals[-1] - contributions[-1].sum())]
@@ -71,6 +73,7 @@ class StudyAccounts:
             for series, component in self.components.items()
         }
         self._names = (self.study.components_total or self.study.target.series, *self.components)
+        self._weights = tuple(name for component in self.study.components for name in component.weight_series)
         self._as_target = lru_cache(maxsize=4 * len(self._names))(self._part_as_target)
         self._published = lru_cache(maxsize=4)(self._copy)
         if self.parts:
@@ -103,12 +106,16 @@ class StudyAccounts:
     def ledger(self, as_of: date) -> Ledger:
         return self._on(as_of).ledger
 
+    def weights_kind(self, as_of: date) -> str:
+        weights = self.knowledge.levels(as_of, self._weights).values()
+        return max((found.kind for found in weights), default=DataKind.REAL_TIME).label
+
     def outcomes(self, series: str, as_of: date) -> pd.Series:
         """A part as the study scores it, so far as it was published."""
         if self.study.target.outcome == "latest":
             return self._on(as_of).outcomes[series]
         known = [row for day, row in self._first_releases if day <= as_of and row.series == series]
-        return pd.Series([row.actual for row in known], [row.target for row in known], dtype=float)
+        return pd.Series([row.actual for row in known], [row.target for row in known], dtype=float).dropna()
 
     def outcome_table(self) -> pd.DataFrame:
         """Each part's outcome and contribution, and the residual's, by period."""
@@ -122,7 +129,7 @@ class StudyAccounts:
 
     @cached_property
     def _latest(self) -> AccountsCopy:
-        return self._copy(*(self.knowledge.latest[name] for name in self._names))
+        return self._copy(*map(self.knowledge.latest.get, self._names + self._weights))
 
     @cached_property
     def _first_releases(self) -> list[tuple[date, Outcome]]:
@@ -137,10 +144,11 @@ class StudyAccounts:
         return found
 
     def _on(self, day: date) -> AccountsCopy:
-        levels = self.knowledge.levels(day, self._names)
-        return self._published(*(levels.get(name) for name in self._names))
+        names = self._names + self._weights
+        return self._published(*map(self.knowledge.levels(day, names).get, names))
 
-    def _copy(self, total: Levels | None, *parts: Levels | None) -> AccountsCopy:
+    def _copy(self, total: Levels | None, *parts_then_weights: Levels | None) -> AccountsCopy:
+        parts, weights = parts_then_weights[: len(self.parts)], parts_then_weights[len(self.parts) :]
         outcomes = {
             name: self._as_target(name, own, total).by_period() for name, own in zip(self.parts, parts, strict=True)
         }
@@ -149,7 +157,11 @@ class StudyAccounts:
         levels = np.column_stack([series.values[np.isin(series.dates, dates)] for series in whole])
         rules = self.knowledge.target_levels.treatment
         about = (tuple(self.parts.values()), rules.frequency, rules.transform, rules.scale)
-        return AccountsCopy(outcomes, Ledger(*about, dates, levels[:, 0], levels[:, 1:]))
+        ledger = Ledger(*about, dates, levels[:, 0], levels[:, 1:])
+        known = {name: self._untransformed(name, one) for name, one in zip(self._weights, weights, strict=True) if one}
+        given = [part.weight for part in self.components.values()]
+        prices = relative_prices(ledger, [known.get(one) if isinstance(one, str) else one for one in given])
+        return AccountsCopy(outcomes, replace(ledger, prices=prices))
 
     def _part_as_target(self, name: str, own: Levels | None, total: Levels | None) -> Series:
         rules = self.knowledge.target_levels.treatment
@@ -162,9 +174,11 @@ class StudyAccounts:
             raise InputError(f'{file}: {error}; a component that can be negative needs kind = "change"') from None
 
     def _untransformed(self, name: str, found: Levels | None) -> Series:
-        latest = self.knowledge.latest[name]
+        latest = self.knowledge.latest.get(name) or found
+        assert latest
         dates, values = (found.dates, found.values) if found else (latest.dates[:0], latest.values[:0])
-        return Series(name, latest.treatment.frequency, dates, values, latest.treatment.lag_days)
+        rules = latest.treatment
+        return Series(name, rules.frequency, dates, values, rules.lag_days, known_ahead=rules.known_ahead)
 
     def _with_related(self, names: Iterable[str]) -> list[str]:
         found = list(names)

@@ -70,7 +70,7 @@ def check_component_series(study: StudySpec, data: StudyData, latest: Mapping[st
     places = {name: "related" for key, others in study.related.items() for name in (key, *others)}
     places[study.components_total or study.target.series] = "components_total"
     for component in study.components:
-        names = (component.series, *component.sources, *(component.predictors or ()))
+        names = (component.series, *component.sources, *(component.predictors or ()), *component.weight_series)
         places |= dict.fromkeys(names, f"components: component {component.label}")
     for name, place in places.items():
         if name not in latest and name not in data.optional | data.catalogued | derived:
@@ -86,6 +86,15 @@ def _check_component(component: Component, latest: Mapping[str, Levels], frequen
             f"{place}: {component.series} is {own.treatment.frequency}, but the target is {frequency}; "
             "give its level by the target's periods"
         )
+    for weight in (latest[name] for name in component.weight_series if name in latest):
+        name, own_frequency = weight.treatment.name, weight.treatment.frequency
+        if MONTHS_IN.get(own_frequency, 0) < MONTHS_IN[frequency]:
+            raise InputError(f"{place}: its weight {name} is {own_frequency}; it must be {frequency} or slower")
+        if (negative := weight.values < 0).any():
+            raise InputError(
+                f"{weight.file}: series {name}, {weight.dates[negative][0]}: the weight of {component.label} is "
+                "negative; give it as positive, with sign = -1"
+            )
     allowed = ("log-diff", "diff", "level") if component.kind == ComponentKind.CHANGE else ("log-diff",)
     for name in component.sources:
         if name in latest and NAMES[latest[name].treatment.transform] not in allowed:

@@ -1,4 +1,4 @@
-"""Series that a study makes from others: sums, ratios, products, deflated values and splices."""
+"""Series that a study makes from others: sums, ratios, products, deflated values, splices and quarters."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from bmidas_core.arrays import Days, Floats
+from bmidas_core.design.calendar import month_number
 from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.errors import InputError
 from bmidas_core.history.data import SeriesDefaults
@@ -70,6 +71,9 @@ class Derivations:
         if recipe.operation is Operation.SPLICE:
             dates, values, used = _spliced(parts)
             info, lag_days = SeriesInfo(min(frequencies), first.transform, first.description), min(lags)
+        elif recipe.operation is Operation.QUARTERLY:
+            dates, values = _by_quarter(name, parts[0], self._study.series[name].aggregate)
+            info, lag_days, used = SeriesInfo("quarterly", first.transform, first.description), lags[0], list(parts)
         else:
             dates, values = _combined(name, recipe, parts)
             info, lag_days, used = SeriesInfo(min(frequencies)), max(lags), list(parts)
@@ -111,6 +115,18 @@ def _spliced(parts: Sequence[Levels]) -> tuple[Days, Floats, list[Levels]]:
         if not other.out_of_date or newest_added > main.dates[-1] - _SETTLED_AFTER:
             used.append(other)
     return dates, values, used
+
+
+def _by_quarter(name: str, part: Levels, aggregate: str) -> tuple[Days, Floats]:
+    """The calendar quarters that have all three months."""
+    if (frequency := part.treatment.frequency) != "monthly":
+        raise InputError(
+            f"series {name}: quarterly_of needs a monthly series, and {part.treatment.name} is {frequency}"
+        )
+    months = month_number(part.dates)
+    ends = 2 + np.flatnonzero((months[2:] % 3 == 2) & (months[2:] - months[:-2] == 2))
+    weights = {"mean": np.ones(3) / 3, "sum": np.ones(3), "last": np.array([0.0, 0.0, 1.0])}[aggregate]
+    return part.dates[ends], part.values[ends[:, None] + [-2, -1, 0]] @ weights
 
 
 def _combined(name: str, recipe: Recipe, parts: Sequence[Levels]) -> tuple[Days, Floats]:

@@ -52,7 +52,7 @@ def treatment_of(
 ) -> Treatment:
     """`release_days` are the source's, by each period's last day."""
     own, is_target = study.series.get(name, _NO_SETTINGS), name == study.target.series
-    is_component = any(part.series == name for part in study.components)
+    is_component = any(name in (part.series, part.weight) for part in study.components)
     # The source's and the file's transformations are meant for levels, not for a growth rate made from them.
     inherited = None if own.year_on_year else defaults.transform or info.transform
     transform = int(own.transform or inherited or CODES["level"])

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from bmidas_core.design.components import Ledger, Part
+from bmidas_core.design.components import WEIGHTS, Ledger, Part
 from bmidas_core.design.data_kinds import DATA_KINDS, worst_kind
 from bmidas_core.design.panel import Panel
 from bmidas_core.errors import FitError
@@ -58,4 +58,5 @@ class StudyWorld:
         return tuple(self.accounts.parts.values())
 
     def ledger(self, series: str, as_of: date) -> Ledger:
+        self.kinds[WEIGHTS, as_of] = self.accounts.weights_kind(as_of)
         return self.accounts.ledger(as_of)

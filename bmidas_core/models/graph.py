@@ -40,10 +40,11 @@ class Needs:
 
     Facts are numbers, text, dates and periods in tuples, and are part of the forecast's key. Unless they are
     `optional`, the forecast fails when one that it needs of its own day does. With an `error`, the model could not
-    say what it needs, and the forecast fails.
+    say what it needs, and the forecast fails. `reads` names data besides its members' whose label it must bear.
     """
 
     forecasts: tuple[Forecast, ...]
     facts: Any = None
     optional: bool = False
     error: str | None = None
+    reads: tuple[str, ...] = ()

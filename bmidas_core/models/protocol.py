@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Floats
+from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.align import SampleSpec
 from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Design, Note
@@ -75,6 +75,17 @@ class Fit:
     components: tuple[Contribution, ...] = ()
     expected: dict[str, list[float]] = field(default_factory=dict)
     fitted: Floats | None = None
+    equations: "Equations | None" = None
+
+
+class Equations(Protocol):
+    """What a model that lines up its own regressors has estimated. Only a fit in memory has them."""
+
+    def under(self, panel: Panel) -> Fit:
+        """The forecast from other or newer values of the predictors."""
+
+    def fitted(self, dates: Days) -> Floats:
+        """The mean in the periods that end on these days."""
 
 
 class Model(Protocol):

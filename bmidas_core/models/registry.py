@@ -65,7 +65,7 @@ MODELS = {
     "pool": Entry("combined.pool", "Pool", "other models weighted by their track record"),
 }
 # Options of its class that mean nothing to a model of this name.
-_UNREAD = {"factor-pca": ("targets",), "factor-qml": ("targets",), "accounts-ss": ("signal", "half_life")}
+_UNREAD = {"factor-pca": ("targets",), "factor-qml": ("targets",), "accounts-ss": ("signal",)}
 
 
 def check_name(name: str) -> None:

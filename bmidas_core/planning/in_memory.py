@@ -40,4 +40,4 @@ def run_in_memory(
 
 
 def _light(result: Result) -> Result:
-    return replace(result, design=None, fit=result.fit and replace(result.fit, terms=()))
+    return replace(result, design=None, fit=result.fit and replace(result.fit, terms=(), equations=None))

@@ -120,7 +120,10 @@ class Planner:
         """The series whose panels a forecast rests on, of its own day."""
         series, _, as_of, _ = node.forecast
         today = [other for other in self.needed(node) if other.forecast.as_of == as_of]
-        return {panel for other in today for panel in self.panels_of(other)} or {(series, as_of)}
+        if not today:
+            return {(series, as_of)}
+        own = {(name, as_of) for name in self._needs[node.forecast].reads}
+        return own.union(*map(self.panels_of, today))
 
     def _panel(self, series: str, as_of: date) -> tuple[Panel, str | None]:
         try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -18,6 +18,7 @@ class Component(Settings):
 
     `sources` are the monthly series that the part is compiled from, each with its share in the part.
     Without `predictors` or `sources`, it has the study's predictors. The first of `models` is the one added up.
+    `weight` is a number or a series, such as the part at current prices. Only the weights' proportions matter.
     """
 
     series: str
@@ -28,6 +29,11 @@ class Component(Settings):
     predictors: tuple[str, ...] | None = None
     models: tuple[ModelName, ...] = Field(("accounts",), min_length=1)
     model_options: dict[ModelName, dict[str, Any]] = Field(default_factory=dict)
+    weight: Annotated[float, Field(gt=0)] | str | None = None
+
+    @property
+    def weight_series(self) -> tuple[str, ...]:
+        return (self.weight,) if isinstance(self.weight, str) else ()
 
     @property
     def label(self) -> str:
@@ -49,6 +55,19 @@ def check_components(components: Sequence[Component], target: Target) -> None:
             raise InputError(f"components: the target {target.series} cannot be its own component; drop it")
         if part.series in (*part.sources, *(part.predictors or ())):
             raise InputError(f"components: component {part.label} cannot be its own source or predictor; drop it there")
+    _check_weights(components)
+
+
+def _check_weights(components: Sequence[Component]) -> None:
+    levels = [part for part in components if part.kind == "level"]
+    for part in components:
+        if part.kind == "change" and part.weight is not None:
+            raise InputError(f"components: {part.label} is a change, so it is in the target's units; drop its weight")
+        if part.kind == "level" and type(part.weight) is not type(levels[0].weight):
+            raise InputError(
+                f"components: {levels[0].label} and {part.label} are weighted differently; "
+                "give every level a number as its weight, or every one a series, or none"
+            )
 
 
 def check_related(related: Mapping[str, Sequence[str]]) -> None:

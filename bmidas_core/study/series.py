@@ -25,6 +25,7 @@ class Operation(StrEnum):
     PRODUCT = "product_of"
     DEFLATE = "deflate"
     SPLICE = "splice_of"
+    QUARTERLY = "quarterly_of"
 
 
 class Recipe(NamedTuple):
@@ -66,7 +67,7 @@ class SeriesSettings(Settings):
 
     With one of the keys of `Operation`, the series is derived from others. Before its transformation, totals
     that are `year_to_date` from the month `year_starts` are de-cumulated, a `seasonal` series is adjusted, and
-    `year_on_year` takes the percent change on a year earlier.
+    `year_on_year` takes the percent change on a year earlier. `aggregate` is how `quarterly_of` joins three months.
     """
 
     use: bool = True
@@ -87,11 +88,15 @@ class SeriesSettings(Settings):
     year_starts: int = Field(1, ge=1, le=12)
     seasonal: bool = False
     year_on_year: bool = False
+    quarterly_of: str | None = None
+    aggregate: Literal["mean", "sum", "last"] = "mean"
 
     @model_validator(mode="after")
     def _one_recipe(self) -> Self:
         if len(given := [operation for operation in Operation if getattr(self, operation)]) > 1:
             raise InputError(f"give {given[0]} or {given[1]}, not both; a derived series may build on another")
+        if self.aggregate != "mean" and not self.quarterly_of:
+            raise InputError("aggregate is read only with quarterly_of; give that, or drop it")
         return self
 
     def recipe(self) -> Recipe | None:
@@ -99,6 +104,8 @@ class SeriesSettings(Settings):
         for operation in Operation:
             if not (parts := getattr(self, operation)):
                 continue
+            if operation is Operation.QUARTERLY:
+                return Recipe(operation, (parts,), (1,))
             if operation is Operation.DIFFERENCE:
                 return Recipe(operation, parts, (1, -1))
             if operation is Operation.SUM:

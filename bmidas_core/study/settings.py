@@ -24,7 +24,7 @@ def validated_settings(kind: type[AnySettings], keys: Any, place: str = "") -> A
 def describe_problem(error: ValidationError, root: type[BaseModel]) -> str:
     # A misspelt key also shows as a missing one; the misspelling is the news.
     problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-    path = [part for part in problem["loc"] if part not in ("int", "str", "[key]")]
+    path = [part for part in problem["loc"] if part not in ("int", "str", "constrained-float", "[key]")]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     if problem["type"] == "extra_forbidden":
         return f"unknown key {key}: {suggest(str(path[-1]), _keys_beside(root, path))}"

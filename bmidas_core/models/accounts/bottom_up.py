@@ -1,10 +1,12 @@
 """A total as the sum of its parts' forecast levels, with a density from their joint past errors.
 
     L_it = L_i,t-1 exp(g_it),    or for a change in stocks L_it = (L_i,t-1 / Y_{t-2} + g_it) Y_{t-1}
-    Y_t = Y_{t-1} + sum_i sign_i (L_it - L_i,t-1) + residual_t
+    Y_t = Y_{t-1} + sum_i sign_i price_i (L_it - L_i,t-1) + residual_t
     variance = s' C s + var(residual),    s the total's slopes in the forecasts g, C their past errors' covariance
 
-Source: the components' sum of GDPNow (Higgins, 2014); the residual and the density are ours.
+Prices are one, unless the parts have weights. Each g is the part's own forecast, and its response to the others'.
+
+Source: the components' sum of GDPNow (Higgins, 2014); the responses, the residual and the density are ours.
 """
 
 from collections.abc import Mapping
@@ -17,15 +19,18 @@ import pandas as pd
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.calendar import MONTHS_IN, horizon_at, last_day
-from bmidas_core.design.components import RESIDUAL, ComponentKind, Ledger, Part, worth_of_one
+from bmidas_core.design.components import RESIDUAL, WEIGHTS, ComponentKind, Ledger, Part, worth_of_one
 from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import SampleSpec
 from bmidas_core.errors import FitError, InputError, ResidualWarning
+from bmidas_core.models.accounts.extension import breaks
 from bmidas_core.models.accounts.residual import Residual, expected_residual, unexplained_share
+from bmidas_core.models.accounts.response import response
 from bmidas_core.models.combined.track import counts, discounts, track_record
 from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import Contribution, Fit, reach_mark
 from bmidas_core.predictive import Mixture
+from bmidas_core.rounding import without_rounding
 
 _PRIOR_OUTCOMES = 2.0
 _LARGE_RESIDUAL = 0.33  # of the total's size; chain weighting alone leaves about a tenth
@@ -64,13 +69,14 @@ class Books(NamedTuple):
     residual: Residual
     unexplained: float
     track: tuple[Joint, ...]
+    prices: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class BottomUp:
     """The joint errors are those of the last `memory` published periods, each weighing `discount` times the next."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     memory: int = 20
     discount: float = 0.95
@@ -85,12 +91,18 @@ class BottomUp:
     def needs(self, forecast: Forecast, world: World, sample: SampleSpec) -> Needs:
         series, period, as_of, _ = forecast
         ledger = _accounting(world).ledger(series, as_of).until(last_day(period - 1))
-        dates, totals, contributions = ledger.contributions()
+        parts, (dates, totals, contributions) = ledger.parts, ledger.contributions()
         published = world.outcomes(series, as_of).index
         if not len(dates) or dates[-1] != ledger.dates[-1] or ledger.is_behind(published[published < period]):
             return Needs(())
-        learnable = ~sample.excludes(dates) & ~sample.excludes(ledger.dates[ledger.dates.searchsorted(dates) - 1])
-        totals, contributions = totals[learnable], contributions[learnable]
+        # Where the parts suddenly fail to add up, one of them has a wild value.
+        sound = ~breaks(without_rounding(totals - contributions.sum(axis=1), totals), of_identity=True)
+        excluded = sample.excludes(dates) | sample.excludes(ledger.dates[ledger.dates.searchsorted(dates) - 1])
+        totals, contributions = totals[sound & ~excluded], contributions[sound & ~excluded]
+        is_weighted, ledger = ledger.prices is not None, ledger.without_empty_parts()
+        residual = expected_residual(totals, contributions, prices_known=is_weighted)
+        slopes = dict(zip(parts, residual.slopes, strict=True))
+        track = self._track(forecast, ledger.parts, world, sample)
         books = Books(
             ledger.parts,
             ledger.code,
@@ -100,13 +112,14 @@ class BottomUp:
             levels=tuple(ledger.levels[-1].tolist()),
             total=float(ledger.total[-1]),
             total_before=float(ledger.total[-2]),
-            residual=expected_residual(totals, contributions),
+            residual=residual._replace(slopes=tuple(slopes[part] for part in ledger.parts)),
             unexplained=unexplained_share(totals, contributions),
-            track=self._track(forecast, ledger.parts, world, sample),
+            track=tuple(past for past in track if last_day(past.period) not in dates[~sound].tolist()),
+            prices=tuple(ledger.worth[-1].tolist()),
         )
         days = [(period, forecast.as_of) for period in _periods(forecast, books)]
         days += [(past.period, past.as_of) for past in books.track]
-        return Needs(tuple(name for day in days for name in _forecasts(books.parts, *day)), books)
+        return Needs(tuple(name for day in days for name in _forecasts(books.parts, *day)), books, reads=(WEIGHTS,))
 
     def build(self, forecast: Forecast, needs: Needs, fits: Mapping[Forecast, Fit]) -> Fit:
         books: Books | None = needs.facts
@@ -117,14 +130,19 @@ class BottomUp:
         names = [_forecasts(books.parts, period, forecast.as_of) for period in _periods(forecast, books)]
         means = np.array([[fits[name].predictive.mean for name in row] for row in names])
         sds = np.array([[fits[name].predictive.sd for name in row] for row in names])
-        total, contributions = added_up(books, means)
-        slopes = _slopes(books, means, sds)
+        slopes, (forecasts, errors, stated) = _slopes(books, means, sds), _record(books, fits)
+        importance = discounts(len(errors), self.discount)
+        answer = response(forecasts, errors, importance, means[-1], slopes[-1])
+        means[-1] += answer.shift
+        (total, contributions), slopes = added_up(books, means), _slopes(books, means, sds)
 
-        errors, importance = self._joint_errors(books, fits, sds[-1])
+        # A model knows nothing of revisions to its sources, so a small stated spread does not mean a small error.
+        usual = np.sum(answer.errors**2, axis=0) / max(1, len(errors))
+        errors = answer.errors * np.sqrt((sds[-1] ** 2 + usual) / (stated**2 + usual))
         count = importance.sum() + _PRIOR_OUTCOMES
         # Until there is a record, the parts' errors are taken as independent and as large as their models say.
         covariance = (errors.T * importance @ errors + _PRIOR_OUTCOMES * np.diag(sds[-1] ** 2)) / count
-        variance = slopes[-1] @ covariance @ slopes[-1] + books.residual.sd**2
+        variance = slopes[-1] @ covariance @ slopes[-1] + answer.variance + books.residual.sd**2
         freedom = max(5.0, count)
 
         rows = []
@@ -135,6 +153,7 @@ class BottomUp:
             rows.append(Contribution(part.label, part.series, growth, float(contributions[at]), *bounds))
         rows.append(Contribution(RESIDUAL, None, None, total - float(contributions.sum())))
         members = [fits[name] for name in names[-1]]
+        slopes[-1] += slopes[-1] @ answer.slopes
         reach = reach_mark(not all(map(counts, members)))
         return Fit(
             Mixture.student_t(total, float(np.sqrt(variance)), freedom),
@@ -154,23 +173,21 @@ class BottomUp:
             if all(past.period in outcomes for outcomes in known)
         )
 
-    def _joint_errors(self, books: Books, fits: Mapping[Forecast, Fit], today: Floats) -> tuple[Floats, Floats]:
-        """Past errors, periods by parts, scaled from the spreads stated then to `today`'s; and each period's weight."""
-        found = []
-        for past in books.track:
-            names = _forecasts(books.parts, past.period, past.as_of)
-            if all(counts(fits.get(name)) for name in names):
-                densities = [fits[name].predictive for name in names]
-                found.append([(value - one.mean, one.sd) for value, one in zip(past.outcomes, densities, strict=True)])
-        errors, stated = np.reshape(found, (-1, len(books.parts), 2)).transpose(2, 0, 1)
-        # A model knows nothing of revisions to its sources, so a small stated spread does not mean a small error.
-        usual = np.sum(errors**2, axis=0) / max(1, len(errors))
-        return errors * np.sqrt((today**2 + usual) / (stated**2 + usual)), discounts(len(errors), self.discount)
+
+def _record(books: Books, fits: Mapping[Forecast, Fit]) -> Floats:
+    """Past forecasts, their errors and their stated spreads, each as periods by parts."""
+    found = []
+    for past in books.track:
+        names = _forecasts(books.parts, past.period, past.as_of)
+        if all(counts(fits.get(name)) for name in names):
+            pairs = zip(past.outcomes, (fits[name].predictive for name in names), strict=True)
+            found.append([(one.mean, value - one.mean, one.sd) for value, one in pairs])
+    return np.reshape(found, (-1, len(books.parts), 3)).transpose(2, 0, 1)
 
 
 def added_up(books: Books, means: Floats) -> tuple[float, Floats]:
     """The total's value and each part's contribution in the last period, from forecasts by period and part."""
-    signs = np.array([part.sign for part in books.parts])
+    signs = np.array([part.sign for part in books.parts]) * np.array(books.prices or 1.0)
     is_change = np.array([part.kind is ComponentKind.CHANGE for part in books.parts])
     levels, total, before = np.array(books.levels), books.total, books.total_before
     for row in means / books.growth_scale:

@@ -1,32 +1,37 @@
 """A panel on a grid of months, and the training rows that link it to the target's periods."""
 
-from dataclasses import fields
+from copy import copy
+from dataclasses import fields, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Floats, Ints
+from bmidas_core.design.align import first_training_row
 from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_number
 from bmidas_core.design.components import ComponentKind, ComponentPanel
+from bmidas_core.design.edges import locate
 from bmidas_core.design.exclusion import Exclusion
+from bmidas_core.design.outcomes import wild_in_reach
 from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import MIN_ROWS, SampleSpec
 from bmidas_core.design.transforms import CODES
-from bmidas_core.errors import DiscontinuedSeriesWarning, FitError, LateStartWarning, UnusableRegressorWarning
+from bmidas_core.design.unpenalised import ends_too_soon
+from bmidas_core.design.wild import wild_note
+from bmidas_core.errors import FitError, LateStartWarning, UnusableRegressorWarning
 from bmidas_core.models.accounts.extension import Extension, breaks
 from bmidas_core.models.accounts.grid import Grid, aggregated
 from bmidas_core.models.accounts.link import LinkRows
 from bmidas_core.rounding import without_rounding
 
-MAX_SERIES = 200  # the weights on every month of every series are found in one batch
 RECENT_PERIODS = 2
 _MOST_YEARS = 40
-_SILENT_MONTHS = 9
 
 
 class Compilation:
-    """`series` are all that are used, and `regressors` those in the target's equation, with their `shares`.
+    """`series` are all that are used, and `regressors` those in the target's equation; sources have `shares`.
 
     `outcomes` is what that equation explains, by period of the grid; the last `steps` are still to come.
     """
@@ -36,23 +41,24 @@ class Compilation:
             panel = ComponentPanel(**{field.name: getattr(panel, field.name) for field in fields(Panel)})
         self.stock, self.notes = panel.kind is ComponentKind.CHANGE, list[Note]()
         span, end = MONTHS_IN[panel.target.frequency], last_month(period)
-        exclusion = Exclusion(sample, end, span)
-        self.target = exclusion.marked(panel.target.until(min(panel.as_of, last_day(period - 1))))
+        self._period, self._exclusion = period, Exclusion(sample, end, span)
+        self.target = self._exclusion.marked(panel.target.until(min(panel.as_of, last_day(period - 1))))
         if not len(self.target.dates):
             raise FitError(f"no value of {self.target.name} was known on {panel.as_of}")
         first, last = month_number(self.target.dates[[0, -1]]).tolist()
         self.steps = (end - last) // span
         self.grid = Grid(end, span, min((end - first) // span + 3, _MOST_YEARS * 12 // span + self.steps))
 
-        candidates = [exclusion.marked(series.until(last_day(period))) for series in panel.predictors + panel.related]
-        self.series = {series.name: series for series in candidates if self._is_usable(series, panel)}
-        if len(self.series) > MAX_SERIES:
-            raise FitError(f"{len(self.series)} series are more than the limit of {MAX_SERIES}; name fewer predictors")
-        monthly = {name: self.grid.monthly(series) for name, series in self.series.items()}
+        usable = [series for series in panel.predictors + panel.related if self._is_usable(series, panel)]
+        self.series = {series.name: self._cut(series) for series in usable}
+        self._read_target(sample)
+        self.placed = {name: self.grid.placed(series, self.stock) for name, series in self.series.items()}
+        monthly = {name: placed.monthly for name, placed in self.placed.items()}
+        for one in monthly.values():
+            # So a forecast is the same whether or not its own period is excluded.
+            one.learnable[-span:] = np.nan
         self.extension = Extension(monthly, panel.links)
 
-        values = self.target.scale * self.target.levels if self.stock and self.target.levels is not None else None
-        self.outcomes = self.grid.by_period(self.target, self.target.values if values is None else values)
         hidden = np.isnan(self.grid.by_period(self.target, self.target.learnable))
         history = {
             series.name: self.by_period(series.name, monthly[series.name].learnable)
@@ -61,29 +67,56 @@ class Compilation:
         }
         self.rows = self._rows(np.where(hidden, np.nan, self.outcomes), history, panel, sample)
 
+    def supposing(self, panel: Panel) -> Self:
+        """With other values of the same series, and all that was learned as it is."""
+        other, given = copy(self), {series.name: series for series in panel.predictors}
+        other.series = {name: self._cut(given[name]) for name in self.series}
+        other.placed = {name: self.grid.placed(series, self.stock) for name, series in other.series.items()}
+        other.extension = self.extension.applied_to({name: one.monthly for name, one in other.placed.items()})
+        return other
+
     def by_period(self, name: str, months: Floats) -> Floats:
         """From the second period that `months` covers."""
         return aggregated(self.series[name], months, self.grid.span, self.stock)
 
-    def latest_rows(self) -> LinkRows:
-        """The last known periods, excluded or not. They set today's spread, and no coefficient."""
-        known = np.arange(self.grid.periods - self.steps)[-RECENT_PERIODS:]
-        values = {name: self.by_period(name, monthly.values) for name, monthly in self.extension.series.items()}
-        remainder = self.outcomes[known]
+    def rows_at(self, places: Ints) -> LinkRows:
+        """These periods of the grid, excluded or not, with lags clipped as a forecast's are. NaN for what is missing."""
+        used = {*self.shares, *(series.name for series in self.regressors)}
+        values = {name: self.by_period(name, self.extension.series[name].values) for name in used}
+        remainder = self.outcomes[places]
         for name, share in self.shares.items():
-            remainder = remainder - share[known] * values[name][known - 1]
-        columns = [[values[series.name][[at - 1, at - 2]] for series in self.regressors] for at in known]
-        return LinkRows(
-            self.grid.ends[known],
-            remainder,
-            self.outcomes[known - 1],
-            np.reshape(columns, (len(known), len(self.regressors), 2)),
-        )
+            remainder = remainder - share[places] * values[name][places - 1]
+        columns = np.zeros((len(places), len(self.regressors), 2))
+        for at, series in enumerate(self.regressors):
+            columns[:, at] = values[series.name][places[:, None] - [1, 2]]
+        low, high = self.rows.bounds
+        columns[..., 1] = columns[..., 1].clip(low[:-1], high[:-1])
+        return LinkRows(self.grid.ends[places], remainder, self.outcomes[places - 1].clip(low[-1], high[-1]), columns)
+
+    def latest_rows(self) -> LinkRows:
+        """The last known periods, unless wild. They set today's spread, and no coefficient."""
+        known = np.arange(self.grid.periods - self.steps)[-RECENT_PERIODS:]
+        return self.rows_at(known[~np.isin(self.grid.ends[known], self._wild_dates)])
 
     def reaches_hidden_values(self, months: int) -> bool:
         """Whether the grid's last `months` hold a value that no model may learn from."""
         recent = [(self.grid.places(series), series.hidden) for series in (self.target, *self.series.values())]
         return any(hidden is not None and hidden[at >= self.grid.months - months].any() for at, hidden in recent)
+
+    def _cut(self, series: Series) -> Series:
+        """Up to the period's end, or for a slower series known ahead to the end of its own period."""
+        beyond = max(0, MONTHS_IN.get(series.frequency, 1) // self.grid.span - 1) * series.known_ahead
+        return self._exclusion.marked(series.until(last_day(self._period + beyond)))
+
+    def _read_target(self, sample: SampleSpec) -> None:
+        target = self.target
+        wild = wild_in_reach(target, self.series.values(), sample, self.grid.span)
+        self._wild_dates = target.dates[wild]
+        if wild.any():
+            self.target = replace(target, hidden=wild | np.isnan(target.learnable))
+            self.notes.append(wild_note(self.target, wild, self._period))
+        is_share = self.stock and target.levels is not None
+        self.outcomes = self.grid.by_period(target, target.scale * target.levels if is_share else target.values)
 
     def _share(self, name: str, panel: ComponentPanel) -> Floats:
         """What one unit of a source is worth in the target's units, by period."""
@@ -94,18 +127,18 @@ class Compilation:
         # An amount, like the change in stocks itself, counts against the last total known before its period.
         return share / panel.total.values[(panel.total.dates.searchsorted(self.grid.ends) - 1).clip(min=0)]
 
-    def _is_usable(self, series: Series, panel: Panel) -> bool:
-        if not len(series.dates):
-            self.notes.append(Note(LateStartWarning, series.name, "left out: it has no observations yet"))
-        elif MONTHS_IN.get(series.frequency, 1) > 1:
-            message = f"left out: it is {series.frequency}, and this model extends monthly and faster series"
-            self.notes.append(Note(UnusableRegressorWarning, series.name, message))
-        elif min(int(month_number(panel.as_of)), self.grid.end) - month_number(series.dates[-1]) > _SILENT_MONTHS:
-            message = f"left out: its last observation is {series.dates[-1]}"
-            self.notes.append(Note(DiscontinuedSeriesWarning, series.name, message))
+    def _is_usable(self, series: Series, panel: ComponentPanel) -> bool:
+        found: object
+        if series.known_ahead:
+            found = ends_too_soon(series, self.grid.end)
+        elif series.name in panel.sources and MONTHS_IN.get(series.frequency, 1) > 1:
+            message = f"left out: it is {series.frequency}, and a source must be monthly or faster"
+            found = Note(UnusableRegressorWarning, series.name, message)
         else:
-            return True
-        return False
+            found = locate(series, panel.as_of, (self.grid.end,))
+        if isinstance(found, Note):
+            self.notes.append(found)
+        return not isinstance(found, Note)
 
     def _rows(
         self, outcomes: Floats, history: dict[str, Floats], panel: ComponentPanel, sample: SampleSpec
@@ -120,27 +153,28 @@ class Compilation:
         remainder = without_rounding(remainder, outcomes)
 
         def known(values: Floats) -> Ints:
-            return np.flatnonzero(~np.isnan(values + own_past) & sample.admits(dates))[-(sample.window or 0) :]
+            return np.flatnonzero(~np.isnan(values + own_past) & sample.admits(dates))
 
         # An identity needs no estimate, so a source with a short history is still used, alone.
         self.identity_only = bool(self.shares) and len(known(remainder)) < MIN_ROWS
         if self.identity_only:
             remainder, history = outcomes[2:], {}
         rows = known(remainder)
-        if self.shares and not self.identity_only:
-            rows = rows[~breaks(remainder[rows], of_identity=True)]
-        if len(known(remainder)) < MIN_ROWS:
+        starts = [int(rows.searchsorted(np.argmax(~np.isnan(values)))) for values in history.values()]
+        rows = rows[first_training_row(starts, len(rows), sample) :]
+        if len(rows) < MIN_ROWS:
             raise FitError(
                 f"{len(rows)} periods of {self.target.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed"
             )
+        if self.shares and not self.identity_only:
+            rows = rows[~breaks(remainder[rows], of_identity=True)]
         self.regressors, columns = list[Series](), []
         for name, values in history.items():
             pair = np.column_stack([values[1:], values[:-1]])[rows]
-            if np.count_nonzero(~np.isnan(pair), axis=0).min() < MIN_ROWS - 1:
+            if np.count_nonzero(~np.isnan(pair), axis=0).min() < min(MIN_ROWS, len(rows)) - 2:
                 self.notes.append(Note(LateStartWarning, name, f"left out: it covers under {MIN_ROWS} periods"))
                 continue
             self.regressors.append(self.series[name])
-            # Before a predictor starts, its mean stands in: those rows then say nothing about it.
-            columns.append(np.where(np.isnan(pair), np.nanmean(pair, axis=0), pair))
+            columns.append(pair)
         stacked = np.stack(columns, axis=1) if columns else np.empty((len(rows), 0, 2))
         return LinkRows(dates[rows], remainder[rows], own_past[rows], stacked)

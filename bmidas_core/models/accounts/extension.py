@@ -1,4 +1,4 @@
-"""Ragged monthly series carried to a period's end, each by its own past and by related series that are already out.
+"""Ragged series carried forward, each by its own past and by related series that are already out.
 
     x_t = mean + sum_l a_l (x_{t-l} - mean) + sum_r sum_l b_rl (r_{t-l} - mean_r) + e_t
 
@@ -7,26 +7,27 @@ series' move in the same month passes through in full. Lags are clipped: a crash
 """
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from typing import Self
 
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
-from bmidas_core.autoregression import fit_autoregression
+from bmidas_core.autoregression import fit_autoregression, reach_of_lags
 from bmidas_core.rounding import beyond_rounding, exceeds, without_rounding
 
 OWN_LAGS = 3
 RELATED_LAGS = 2
-_CLIP_SDS = 4.0
 _HALF_LIFE_MONTHS = 120
-_RIDGE = 0.05  # of the data's weight, on a first lag; it grows with the lag
+_RIDGE = 0.05  # of the data's weight, on a first lag of a series that is all noise; it grows with the lag
 _SAME_MONTH_PENALTY = 0.2  # of a first lag's
 _FEWEST_MONTHS = 24
 _HUBER_SDS = 2.5  # larger errors, such as a strike's, weigh less in the estimate
 _REWEIGHTINGS = 3
 _BREAK_MULTIPLE = 6  # of the distance from the median that nine values in ten keep within: ten normal sds
-_RECENT_MONTHS = 6  # these months' errors make half of the stated variance
+_RECENT_MONTHS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Monthly:
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """`inputs` are series and lags. `sd` is the error's, wider while the latest errors are."""
+    """`inputs` are series and lags. `sd` is the error's in normal times."""
 
     inputs: list[tuple[str, int]]
     coefficients: Floats
@@ -55,11 +56,19 @@ class Equation:
 class Extension:
     def __init__(self, series: Mapping[str, Monthly], links: Mapping[str, tuple[str, ...]]) -> None:
         self.series = series
-        usable = {name for name, one in series.items() if np.count_nonzero(~np.isnan(one.learnable)) >= _FEWEST_MONTHS}
+        ordinary = {name: np.where(breaks(one.learnable), np.nan, one.learnable) for name, one in series.items()}
+        usable = {name for name, values in ordinary.items() if np.count_nonzero(~np.isnan(values)) >= _FEWEST_MONTHS}
         self.links = {name: [other for other in links.get(name, ()) if other in usable] for name in series}
         self.order = list(TopologicalSorter(self.links).static_order())
-        self.normal = {name: _centre_and_spread(one.learnable) for name, one in series.items()}
-        self.equations = {name: self._estimate(name) for name in self.order}
+        self.normal = {name: _centre_and_spread(values) for name, values in ordinary.items()}
+        self._reach = {name: reach_of_lags(values) for name, values in ordinary.items()}
+        self.equations = {name: self._estimate(name, ordinary) for name in self.order}
+
+    def applied_to(self, series: Mapping[str, Monthly]) -> Self:
+        """The same equations on other values."""
+        other = copy(self)
+        other.series = series
+        return other
 
     def completed(self, nudges: Mapping[str, Floats]) -> dict[str, Floats]:
         """The grid's last months, with none missing, once for each row of `nudges`.
@@ -76,37 +85,70 @@ class Extension:
                 paths[name][:, month] = equation.intercept + equation.coefficients @ inputs + nudge[:, month]
         return paths
 
+    def trace_back(
+        self, slopes: Mapping[str, Floats], paths: Mapping[str, Floats], row_weights: Mapping[str, Floats]
+    ) -> None:
+        """To `slopes` in the months of completed `paths`, add what acts through the months that were filled in.
+
+        A series' rows stay apart in its own months. In a related series, their weighted sum goes to the last row.
+        """
+        for name in reversed(self.order):
+            equation, own = self.equations[name], slopes[name]
+            for month in range(-1, -self.series[name].missing - 1, -1):
+                for (other, lag), coefficient in zip(equation.inputs, equation.coefficients, strict=True):
+                    centre, spread = self.normal[other]
+                    if lag and abs(paths[other][month - lag] - centre) > self._reach[other] * spread:
+                        continue
+                    if other == name:
+                        own[:, month - lag] += coefficient / spread * own[:, month]
+                    else:
+                        slopes[other][-1, month - lag] += coefficient / spread * (row_weights[name] @ own[:, month])
+
+    def variance(self, name: str, slopes: Floats) -> float:
+        """What the months still to come add to a forecast with these slopes in the last months."""
+        own, equation = self.series[name], self.equations[name]
+        if not own.missing:
+            return 0.0
+        latest = np.flatnonzero(~np.isnan(own.values))[-_RECENT_MONTHS:]
+        values = {other: self.series[other].values for other, _ in equation.inputs}
+        expected = self._regressors(equation.inputs, latest, values) @ [equation.intercept, *equation.coefficients]
+        return widened(equation.sd, own.values[latest] - expected) ** 2 * float(np.sum(slopes[-own.missing :] ** 2))
+
     def _deviation(self, name: str, lag: int, values: Floats) -> Floats:
         centre, spread = self.normal[name]
         standard = (values - centre) / spread
-        return standard.clip(-_CLIP_SDS, _CLIP_SDS) if lag else standard
+        return standard.clip(-self._reach[name], self._reach[name]) if lag else standard
 
-    def _regressors(self, inputs: list[tuple[str, int]], months: Ints, learning: bool) -> Floats:
-        columns = []
-        for name, lag in inputs:
-            values = self.series[name].learnable if learning else self.series[name].values
-            columns.append(np.nan_to_num(self._deviation(name, lag, values[months - lag])))
-        return np.column_stack([np.ones(len(months)), *columns])
+    def _regressors(self, inputs: list[tuple[str, int]], months: Ints, values: Mapping[str, Floats]) -> Floats:
+        columns = [self._deviation(name, lag, values[name][months - lag]) for name, lag in inputs]
+        X = np.column_stack([np.ones(len(months)), *columns])
+        return np.where(np.isnan(X), 0.0, X)
 
-    def _estimate(self, name: str) -> Equation:
-        own, (centre, spread) = self.series[name], self.normal[name]
+    def _estimate(self, name: str, values: Mapping[str, Floats]) -> Equation:
+        centre, spread = self.normal[name]
         inputs = [(name, lag) for lag in range(1, OWN_LAGS + 1)]
         inputs += [(other, lag) for other in self.links[name] for lag in range(RELATED_LAGS + 1)]
-        months = np.flatnonzero(~np.isnan(own.learnable))[OWN_LAGS:]
+        months = np.flatnonzero(~np.isnan(values[name]))[OWN_LAGS:]
+        # A month after a gap would teach that a persistent series jumps from its mean.
+        months = months[~np.isnan(values[name][months - 1] + values[name][months - 2])]
         if len(months) < _FEWEST_MONTHS:
             return Equation(inputs, np.zeros(len(inputs)), centre, spread)
-        X, y = self._regressors(inputs, months, learning=True), own.learnable[months]
+        X, y = self._regressors(inputs, months, values), values[name][months]
         recency = 0.5 ** (np.arange(len(months))[::-1] / _HALF_LIFE_MONTHS)
         penalty = _RIDGE * recency.sum() * np.array([0, *(lag or _SAME_MONTH_PENALTY for _, lag in inputs)])
-        weights = recency
+        rows, weights, sd = np.column_stack([y, X]), recency, spread
         for _ in range(_REWEIGHTINGS):
-            found = fit_autoregression(np.column_stack([y, X]), penalty, weights)
+            found = fit_autoregression(rows, penalty * max(sd / spread, 1e-3) ** 2, weights)
             errors = y - X @ found
-            sd = max(float(np.sqrt(np.average(errors**2, weights=weights))), 1e-6 * spread)
+            sd = max(float(np.sqrt(weights @ errors**2 / weights.sum())), 1e-6 * spread)
             weights = recency / np.maximum(1, np.abs(errors) / (_HUBER_SDS * sd))
-        latest = np.flatnonzero(~np.isnan(own.values))[-_RECENT_MONTHS:]
-        latest_errors = own.values[latest] - self._regressors(inputs, latest, learning=False) @ found
-        return Equation(inputs, found[1:], float(found[0]), float(np.sqrt((sd**2 + np.mean(latest_errors**2)) / 2)))
+        return Equation(inputs, found[1:], float(found[0]), sd)
+
+
+def widened(sd: float, latest_errors: Floats) -> float:
+    """A spread that follows the latest errors: they make half of its variance."""
+    errors = latest_errors[~np.isnan(latest_errors)]
+    return float(np.sqrt((sd**2 + np.mean(errors**2)) / 2)) if len(errors) else sd
 
 
 def breaks(values: Floats, of_identity: bool = False) -> Bools:
@@ -114,10 +156,11 @@ def breaks(values: Floats, of_identity: bool = False) -> Bools:
 
     Where nearly all are equal, the others are a series' only moves, but an identity's exceptions.
     """
-    if np.isnan(values).all():
+    present = np.sort(values[~np.isnan(values)])
+    if not len(present):
         return np.zeros(len(values), bool)
-    distances = without_rounding(np.abs(values - np.median(values[~np.isnan(values)])), values)
-    usual = np.quantile(distances[~np.isnan(values)], 0.9)
+    distances = without_rounding(np.abs(values - present[len(present) // 2]), present)
+    usual = np.sort(distances)[int(0.9 * (len(present) - 1))]
     return exceeds(distances, _BREAK_MULTIPLE * (usual if usual or of_identity else np.inf))
 
 

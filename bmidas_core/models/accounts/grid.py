@@ -1,4 +1,4 @@
-"""Between a series' own dates, a grid of months, and the target's periods."""
+"""A grid of months, and the target's periods on it."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,8 @@ from bmidas_core.arrays import Days, Floats, Ints
 from bmidas_core.design.calendar import month_end, month_number
 from bmidas_core.design.panel import Series
 from bmidas_core.design.transforms import CODES
-from bmidas_core.models.accounts.extension import Monthly, breaks
-
-_LEVELS = (CODES["level"], CODES["log"])
+from bmidas_core.models.accounts.extension import Monthly
+from bmidas_core.models.accounts.months import LEVEL_CODES, InMonths, in_months
 
 
 @dataclass(frozen=True)
@@ -32,18 +31,15 @@ class Grid:
     def places(self, series: Series) -> Ints:
         return month_number(series.dates) - (self.end - self.months + 1)
 
+    def placed(self, series: Series, stock: bool = False) -> InMonths:
+        return in_months(series, self.end, self.months, stock)
+
     def monthly(self, series: Series) -> Monthly:
-        """Weekly and daily values are averaged over each month, or over as much of it as is out."""
-        places = self.places(series)
-        inside = places >= 0
-        counts = np.bincount(places[inside], minlength=self.months)
+        return self.placed(series).monthly
 
-        def means(values: Floats) -> Floats:
-            sums = np.bincount(places[inside], values[inside], self.months)
-            return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
-
-        learnable = means(series.learnable)
-        return Monthly(means(series.values), np.where(breaks(learnable), np.nan, learnable))
+    def lag_weights(self, series: Series, by_month: Floats) -> Floats:
+        """Weights on the grid's last months as weights on the series' own values, newest first."""
+        return self.placed(series).lag_weights(by_month[None])[0]
 
     def by_period(self, series: Series, values: Floats) -> Floats:
         """Values of the target, on its dates, by period of the grid."""
@@ -52,12 +48,6 @@ class Grid:
         found[periods[periods >= 0]] = values[periods >= 0]
         return found
 
-    def lag_weights(self, series: Series, by_month: Floats) -> Floats:
-        """Weights on the grid's last months as weights on the series' own values, newest first."""
-        places = self.places(series) - (self.months - len(by_month))
-        places = places[places >= 0]
-        return (by_month[places] / np.bincount(places)[places])[::-1]
-
 
 def aggregated(series: Series, months: Floats, span: int, stock: bool) -> Floats:
     """Monthly values, on the last axis, as one value for each period but the first.
@@ -65,14 +55,15 @@ def aggregated(series: Series, months: Floats, span: int, stock: bool) -> Floats
     Levels are averaged. Changes become the change in the period's average level, or for a `stock` in its last.
     """
     periods = months.reshape(*months.shape[:-1], -1, span)
-    if series.code in _LEVELS:
+    if series.code in LEVEL_CODES:
         return periods.mean(axis=-1)[..., 1:]
-    if stock:
+    if stock or span == 1:
         return periods.sum(axis=-1)[..., 1:]
     # Each month's level against the last of the period before, so that a hole touches only its neighbours.
-    ahead = np.cumsum(periods, axis=-1)
-    now, before = ahead[..., 1:, :], (ahead - ahead[..., -1:])[..., :-1, :]
-    if series.code == CODES["log-diff"] and series.frequency == "monthly":
+    now = np.cumsum(periods[..., 1:, :], axis=-1)
+    before = np.zeros_like(now)
+    before[..., :-1] = -np.cumsum(periods[..., :-1, :0:-1], axis=-1)[..., ::-1]
+    if series.code == CODES["log-diff"]:
         levels = np.exp(now / series.scale).mean(axis=-1), np.exp(before / series.scale).mean(axis=-1)
         return series.scale * np.log(levels[0] / levels[1])
     return now.mean(axis=-1) - before.mean(axis=-1)

@@ -9,7 +9,7 @@ in a series from one period's end to the next.
 Source: the bridge equations of GDPNow (Higgins, 2014); the priors are ours.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -24,6 +24,8 @@ from bmidas_core.models.accounts.projection import projected
 from bmidas_core.models.protocol import Fit
 from bmidas_core.models.sparse.group_lasso import GroupLasso
 
+_PRECISION, _INCLUSION_PRECISION = 0.01, 0.02
+
 
 @dataclass(frozen=True)
 class Accounts:
@@ -32,7 +34,7 @@ class Accounts:
     Without it each is shrunk by `signal`, and a row's weight halves every `half_life` quarters.
     """
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
     ignores: ClassVar = ("lags", "ar_lags")
 
     select: bool = False
@@ -47,19 +49,12 @@ class Accounts:
     def fit_panel(self, panel: Panel, period: pd.Period, sample: SampleSpec, seed: int) -> tuple[Fit, list[Series]]:
         compilation = Compilation(panel, period, sample)
         rows, target = compilation.rows, compilation.target
+        half_life = self.half_life * 3 / compilation.grid.span
         if compilation.identity_only:
             link = Link(0.0, 0.0, np.empty((0, 2)), sd=float(rows.remainder.std()))
         elif self.select and rows.leave_a_choice:
-            link = selected_link(rows, target, compilation.regressors, period, GroupLasso(sweeps=self.sweeps), seed)
+            sampler = GroupLasso(self.sweeps, precision=_PRECISION, inclusion_precision=_INCLUSION_PRECISION)
+            link = selected_link(rows, target, compilation.regressors, period, sampler, seed, half_life)
         else:
-            link = shrunk_link(rows, self.signal, self.half_life * 3 / compilation.grid.span)
-        fit = projected(compilation, link)
-        if chosen := link.selection:
-            fit = replace(
-                fit,
-                inclusion=chosen.inclusion,
-                selected=chosen.selected,
-                diagnostics=chosen.diagnostics | fit.diagnostics,
-                notes=fit.notes + chosen.notes,
-            )
-        return fit, [target, *compilation.series.values()]
+            link = shrunk_link(rows, self.signal, half_life)
+        return projected(compilation, link), [target, *compilation.series.values()]

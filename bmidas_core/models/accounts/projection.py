@@ -1,8 +1,11 @@
 """The forecast, and how it moves with each input: its weights on known values, and its spread from unknown ones."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from bmidas_core.arrays import Floats
+from bmidas_core.arrays import Days, Floats
+from bmidas_core.design.panel import Panel
 from bmidas_core.models.accounts.compilation import RECENT_PERIODS, Compilation
 from bmidas_core.models.accounts.extension import OWN_LAGS
 from bmidas_core.models.accounts.link import Link
@@ -10,72 +13,109 @@ from bmidas_core.models.protocol import Fit, Term, reach_mark
 from bmidas_core.predictive import LEAST_SPREAD, Mixture
 from bmidas_core.rounding import beyond_rounding
 
-_FREEDOM = 8
 _NUDGE_SDS = 1e-4
-_CLIP_SDS = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    """What a fit keeps, to answer later questions without sampling again."""
+
+    compilation: Compilation
+    link: Link
+
+    def under(self, panel: Panel) -> Fit:
+        return projected(self.compilation.supposing(panel), self.link)
+
+    def fitted(self, dates: Days) -> Floats:
+        """Where a regressor is missing, its mean stands in. Before the grid starts, so does the target's."""
+        compilation, link = self.compilation, self.link
+        places = compilation.grid.ends.searchsorted(dates)
+        rows, usual = compilation.rows_at(places.clip(min=2)), compilation.rows.tamed()[0]
+        own_past = np.where(np.isnan(rows.own_past), usual.own_past.mean(), rows.own_past)
+        columns = np.where(np.isnan(rows.columns), usual.columns.mean(axis=0), rows.columns)
+        identity = np.nan_to_num(compilation.outcomes[places] - rows.remainder) if compilation.shares else 0.0
+        found = identity + link.explained(replace(rows, own_past=own_past, columns=columns))
+        return np.where(places < 2, np.nanmean(compilation.outcomes), found)
 
 
 def projected(compilation: Compilation, link: Link) -> Fit:
-    """Each input is nudged in a row of its own, and all rows are forecast at once."""
-    grid, extension, target = compilation.grid, compilation.extension, compilation.target
-    missing = {name: monthly.missing for name, monthly in extension.series.items()}
-    periods = max(compilation.steps + 2, -(-(max(missing.values(), default=0) + OWN_LAGS) // grid.span))
-    widths = dict.fromkeys(compilation.series, periods * grid.span) | {target.name: compilation.steps + 1}
-    spreads = {name: spread for name, (_, spread) in extension.normal.items()}
-    spreads[target.name] = beyond_rounding(compilation.rows.own_past.std(), compilation.rows.own_past) or 1.0
-    starts = dict(zip(widths, np.cumsum([1, *widths.values()]).tolist(), strict=False))
-    count = 1 + sum(widths.values())
-    nudges = {name: _NUDGE_SDS * spreads[name] * np.eye(count, widths[name], -starts[name]) for name in widths}
+    grid, extension, target, steps = compilation.grid, compilation.extension, compilation.target, compilation.steps
+    missing = max((monthly.missing for monthly in extension.series.values()), default=0)
+    periods = min(grid.periods, max(steps + 2, -(-(missing + OWN_LAGS) // grid.span)))
+    months = periods * grid.span
+    completed = extension.completed(dict.fromkeys(compilation.series, np.zeros((1, months))))
+    paths = {name: path[0] for name, path in completed.items()}
+    values = {name: compilation.by_period(name, path)[-steps - 1 :] for name, path in paths.items()}
+    columns = np.zeros((steps, len(compilation.regressors), 2))
+    for at, series in enumerate(compilation.regressors):
+        columns[:, at] = np.column_stack([values[series.name][1:], values[series.name][:-1]])
+    low, high = compilation.rows.bounds
+    unclipped = (low[:-1] <= columns[..., 1]) & (columns[..., 1] <= high[:-1])
+    columns[..., 1] = columns[..., 1].clip(low[:-1], high[:-1])
 
-    paths = extension.completed(nudges)
-    values = _target_values(compilation, link, paths, nudges[target.name])
-    moves = values[:, -1] - values[0, -1]
-    slopes = {name: moves[starts[name] :][: widths[name]] / (_NUDGE_SDS * spreads[name]) for name in widths}
+    explained = link.intercept + np.sum(link.coefficients * columns, axis=(1, 2))
+    explained += np.sum([share[-steps:] * values[name][1:] for name, share in compilation.shares.items()], axis=0)
+    forecasts, gains = _chained(compilation, link, explained)
 
-    link_sd = link.sd_after(compilation.latest_rows())
-    variance = link_sd**2 * np.sum(slopes[target.name][1:] ** 2) + (LEAST_SPREAD * spreads[target.name]) ** 2
-    terms = [_term(target.name, slopes[target.name][:1], float(np.nanmean(target.learnable)))]
-    expected = {target.name: values[0].tolist()}
-    for name, series in compilation.series.items():
-        known = widths[name] - missing[name]
-        variance += extension.equations[name].sd ** 2 * np.sum(slopes[name][known:] ** 2)
-        terms.append(_term(name, grid.lag_weights(series, slopes[name]), extension.normal[name][0]))
-        if series.frequency == "monthly":
-            expected[name] = paths[name][0, known:].tolist()
-    months_read = max(periods * grid.span + OWN_LAGS, (compilation.steps + RECENT_PERIODS + 2) * grid.span)
-    reach = reach_mark(compilation.reaches_hidden_values(months_read))
-    scale = np.sqrt(variance * (_FREEDOM - 2) / _FREEDOM)
+    # Each series' slopes in its months have three rows: through its two coefficients, and all else.
+    slopes = {name: np.zeros((3, months)) for name in paths}
+    coefficients = dict.fromkeys(paths, np.array([0.0, 0.0, 1.0]))
+    draws: dict[str, Floats] = {}
+    for at, name in enumerate(series.name for series in compilation.regressors):
+        by_month = _aggregation(compilation, name, paths[name])[-steps - 1 :]
+        slopes[name][:2] = gains[1:] @ by_month[1:], (gains[1:] * unclipped[:, at]) @ by_month[:-1]
+        coefficients[name] = np.append(link.coefficients[at], 1.0)
+        if link.draws is not None:
+            draws[name] = np.column_stack([link.draws[:, at], np.ones(len(link.draws))])
+    for name, share in compilation.shares.items():
+        slopes[name][2] = (gains[1:] * share[-steps:]) @ _aggregation(compilation, name, paths[name])[-steps:]
+    extension.trace_back(slopes, paths, coefficients)
+
+    own_past = compilation.rows.own_past
+    variance = link.sd_after(compilation.latest_rows()) ** 2 * np.sum(gains[1:] ** 2)
+    variance += (LEAST_SPREAD * (beyond_rounding(own_past.std(), own_past) or 1.0)) ** 2
+    if link.draws is not None:
+        unusual = np.tensordot(gains[1:], columns - np.nanmean(compilation.rows.columns, axis=0), 1)
+        variance += np.tensordot(link.draws, unusual).var()
+    terms = [Term(target.name, gains[None, :1], np.ones(1), gains[:1] * np.nanmean(target.learnable))]
+    expected = {target.name: forecasts.tolist()}
+    for name, placed in compilation.placed.items():
+        whole, basis = coefficients[name] @ slopes[name], placed.lag_weights(slopes[name])
+        variance += extension.variance(name, whole) + placed.variance(whole)
+        usual = np.nanmean(learnable) if not np.isnan(learnable := compilation.series[name].learnable).all() else 0.0
+        terms.append(Term(name, basis, coefficients[name], usual * basis.sum(axis=1), draws.get(name)))
+        if compilation.series[name].frequency == "monthly":
+            expected[name] = paths[name][months - placed.monthly.missing :].tolist()
+
+    months_read = max(months + OWN_LAGS, (steps + RECENT_PERIODS + 2) * grid.span)
+    chosen = link.selection or Fit(Mixture.of(0, 1))
+    diagnostics = chosen.diagnostics | {"training_rows": float(len(compilation.rows.dates))}
     return Fit(
-        Mixture.student_t(values[0, -1], scale, _FREEDOM),
+        Mixture.heavy_tailed(float(forecasts[-1]), float(np.sqrt(variance))),
         tuple(terms),
-        diagnostics={"training_rows": float(len(compilation.rows.dates))} | reach,
-        notes=tuple(compilation.notes),
+        chosen.inclusion,
+        chosen.selected,
+        diagnostics | reach_mark(compilation.reaches_hidden_values(months_read)),
+        (*compilation.notes, *chosen.notes),
         expected=expected,
+        equations=Estimated(compilation, link),
     )
 
 
-def _target_values(compilation: Compilation, link: Link, paths: dict[str, Floats], nudges: Floats) -> Floats:
-    """Rows by the periods still to come. `nudges` are to the last known outcome, then to each of those."""
-    rows, steps = compilation.rows, compilation.steps
-    periods = {name: compilation.by_period(name, path) for name, path in paths.items()}
-    outcomes = [compilation.outcomes[-steps - 1] + nudges[:, 0]]
-    for step in range(-steps, 0):
-        outcome = link.intercept + link.own_past * _clipped(outcomes[-1], rows.own_past) + nudges[:, step]
-        for name, share in compilation.shares.items():
-            outcome += share[step] * periods[name][:, step]
-        for at, (series, (now, before)) in enumerate(zip(compilation.regressors, link.coefficients, strict=True)):
-            own = periods[series.name]
-            outcome += now * own[:, step] + before * _clipped(own[:, step - 1], rows.columns[:, at, 1])
-        outcomes.append(outcome)
-    stacked = np.column_stack(outcomes)
-    return np.diff(stacked) if compilation.stock else stacked[:, 1:]
+def _chained(compilation: Compilation, link: Link, explained: Floats) -> tuple[Floats, Floats]:
+    """The periods still to come, and the last one's slopes in the last known outcome and in each of those."""
+    low, high = (bound[-1] for bound in compilation.rows.bounds)
+    outcomes, gains = [compilation.outcomes[-len(explained) - 1]], np.eye(len(explained) + 1)
+    for step, part in enumerate(explained, 1):
+        gains[step] += link.own_past * (low <= outcomes[-1] <= high) * gains[step - 1]
+        outcomes.append(part + link.own_past * np.clip(outcomes[-1], low, high))
+    if compilation.stock:
+        return np.diff(outcomes), gains[-1] - gains[-2]
+    return np.array(outcomes[1:]), gains[-1]
 
 
-def _clipped(lagged: Floats, training: Floats) -> Floats:
-    """Persistence learned in normal times does not hold for a crash."""
-    reach = _CLIP_SDS * training.std()
-    return lagged.clip(training.mean() - reach, training.mean() + reach)
-
-
-def _term(name: str, weights: Floats, mean: float) -> Term:
-    return Term(name, weights[None], np.ones(1), np.array([mean * weights.sum()]))
+def _aggregation(compilation: Compilation, name: str, path: Floats) -> Floats:
+    """Periods by months: how a series' value in each period moves with each month."""
+    nudges = _NUDGE_SDS * compilation.extension.normal[name][1] * np.eye(len(path))
+    up, down = compilation.by_period(name, np.array([path + nudges, path - nudges]))
+    return (up - down).T / (2 * nudges[0, 0])

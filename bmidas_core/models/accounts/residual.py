@@ -4,6 +4,8 @@ Chained volumes do not add up: a part's change counts at its current relative pr
 prices move slowly, so recent residuals, regressed on the parts' contributions, tell much of the next one:
 
     residual_t = a + sum_i b_i contribution_it + e_t,    b_i ~ N(0, 0.1^2),    var(e_t) doubling every six periods back
+
+Where the parts have weights, the prices are known and b is zero.
 """
 
 from typing import NamedTuple
@@ -27,14 +29,14 @@ class Residual(NamedTuple):
     sd: float
 
 
-def expected_residual(totals: Floats, contributions: Floats) -> Residual:
+def expected_residual(totals: Floats, contributions: Floats, prices_known: bool = False) -> Residual:
     """From past periods, oldest first, by a ridge regression whose noise is the likeliest of a few sizes."""
     X, totals = contributions[-_PERIODS:], totals[-_PERIODS:]
     y = without_rounding(totals - X.sum(axis=1), np.column_stack([totals, X]))
     if not y.any():
         return Residual(0.0, (0.0,) * X.shape[1], 0.0)
     size, weights = float(np.sqrt(np.mean(y**2))), 0.5 ** (np.arange(len(y))[::-1] / _HALF_LIFE)
-    prior_sds, root = np.append(size, np.full(X.shape[1], _PRICE_SD)), np.sqrt(weights)
+    prior_sds, root = np.append(size, np.full(X.shape[1], 0.0 if prices_known else _PRICE_SD)), np.sqrt(weights)
     # By singular values: the residuals' covariance matrix cannot be inverted where they are tiny beside the parts.
     left, singular, right = np.linalg.svd(root[:, None] * np.column_stack([np.ones(len(y)), X]) * prior_sds)
     rotated, signal = left.T @ (root * y), np.pad(singular**2, (0, len(y) - len(singular)))

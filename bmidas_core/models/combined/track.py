@@ -10,7 +10,8 @@ import pandas as pd
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.align import SampleSpec
-from bmidas_core.design.calendar import as_days, cutoff, last_day, last_month
+from bmidas_core.design.calendar import MONTHS_IN, as_days, cutoff, last_day, last_month
+from bmidas_core.design.exclusion import Exclusion
 from bmidas_core.design.outcomes import hidden_dates
 from bmidas_core.models.graph import Forecast, Needs, World
 from bmidas_core.models.protocol import REACHES_HIDDEN, Fit
@@ -20,9 +21,12 @@ _HORIZONS_IN_THIRDS = (0, 1, 2, 5)
 
 
 class Past(NamedTuple):
+    """An `excluded` period teaches no weights, but its surprise counts towards the spread."""
+
     period: pd.Period
     as_of: date
     outcome: float
+    excluded: bool = False
 
     def forecast(self, series: str, model: str) -> Forecast:
         return Forecast(series, self.period, self.as_of, model)
@@ -30,22 +34,32 @@ class Past(NamedTuple):
 
 def track_record(forecast: Forecast, world: World, sample: SampleSpec, memory: int) -> tuple[Past, ...]:
     """Of the last `memory` periods that were out by the as-of day and may be learned from, oldest first."""
+    return tuple(past for past in whole_record(forecast, world, sample, memory) if not past.excluded)
+
+
+def whole_record(forecast: Forecast, world: World, sample: SampleSpec, memory: int) -> tuple[Past, ...]:
+    """The track record with the excluded periods since it began. A wild outcome is in neither."""
     outcomes = world.outcomes(forecast.series, forecast.as_of)
     if outcomes.empty or not memory:
         return ()
     outcomes = outcomes[outcomes.index < forecast.period]
     ends = as_days(outcomes.index.to_timestamp(how="end"))
-    hidden = hidden_dates(world.panel(forecast.series, forecast.as_of), forecast.period, sample)
-    recent = outcomes[sample.admits(ends) & ~np.isin(ends, hidden)].iloc[-memory:]
-    day_for = _like_day(forecast, world)
-    return tuple(Past(period, day_for(period), float(outcome)) for period, outcome in recent.items())
+    panel = world.panel(forecast.series, forecast.as_of)
+    marked = Exclusion(sample, last_month(forecast.period), MONTHS_IN[panel.target.frequency]).marked(panel.target)
+    excluded = sample.excludes(ends) | np.isin(ends, marked.dates[np.isnan(marked.learnable)])
+    learnable = np.flatnonzero(sample.admits(ends) & ~np.isin(ends, hidden_dates(panel, forecast.period, sample)))
+    if not len(learnable := learnable[-memory:]):
+        return ()
+    day_for, periods = _like_day(forecast, world), outcomes.index
+    places = np.union1d(learnable, learnable[0] + np.flatnonzero(excluded[learnable[0] :]))
+    return tuple(Past(periods[at], day_for(periods[at]), float(outcomes.iloc[at]), bool(excluded[at])) for at in places)
 
 
 def members_and_record(
     forecast: Forecast, world: World, sample: SampleSpec, members: Sequence[str], memory: int
 ) -> Needs:
     """What a combination needs: each member's forecast of the day, and its record. The facts are that record."""
-    track = track_record(forecast, world, sample, memory)
+    track = whole_record(forecast, world, sample, memory)
     today = [forecast._replace(model=member) for member in members]
     earlier = [past.forecast(forecast.series, member) for past in track for member in members]
     return Needs((*today, *earlier), track)

@@ -28,7 +28,7 @@ class Bridge:
     The density's scale comes from leave-one-out errors whose weight halves every `half_life` quarters.
     """
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     ignores: ClassVar = ("lags.basis",)
 
     signal: float = 0.4

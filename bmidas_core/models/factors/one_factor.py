@@ -41,7 +41,7 @@ _MOST_CREDIT = 2.0
 class OneFactor:
     """`drift`, `clip` and `half_life` are bridge's. Quarterly and annual predictors have only effects of their own."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
     ignores: ClassVar = ("lags.basis",)
 
     drift: float = 0.03

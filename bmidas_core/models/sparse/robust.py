@@ -38,7 +38,7 @@ class Robust(Length):
     lets in more predictors than AGL-SS does and shrinks each harder.
     """
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
     freedom: float = 8.0
     volatility: float = 0.15

@@ -1,0 +1,65 @@
+"""How the parts answer to each other: their past errors, regressed on all of their forecasts of the time.
+
+    e_it = a_i + sum_j b_ij (m_jt - mean_j) + noise,    in contributions to the total
+    sum_i a_i ~ N(0, s^2 / 10),    sum_i b_ij ~ N(0, tau^2),    the total's noise ~ N(0, s^2 / weight_t)
+
+What is imported is stocked or invested, so a forecast of large imports foretells errors in those parts. The size s, and
+whether tau is zero, are averaged over by the total's marginal likelihood, so a record that shows no such thing changes little.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bmidas_core.arrays import Floats
+from bmidas_core.autoregression import CLIP_SDS
+from bmidas_core.design.turbulence import median_and_spread
+
+_RESPONSE_SDS = (0.0, 0.3)  # a wider prior fits noise, which a crash then multiplies
+_NOISE_SHARES = np.geomspace(0.1, 1.2, 8)  # of the size of the total's errors
+_UNBIASED_OUTCOMES = 10.0
+_FEWEST_OUTCOMES = 4
+
+
+class Response(NamedTuple):
+    """The parts' forecasts `today` move by `shift`, which has these `slopes` in them: rows move with columns.
+
+    `errors` are the past ones, each after the others' correction. `variance` is that of the slopes' effect on the total.
+    """
+
+    shift: Floats
+    slopes: Floats
+    errors: Floats
+    variance: float
+
+
+def response(forecasts: Floats, errors: Floats, importance: Floats, today: Floats, worth: Floats) -> Response:
+    """From past periods by parts. A unit of each part is `worth` so much to the total."""
+    count, parts = errors.shape
+    y = errors @ worth
+    if count < _FEWEST_OUTCOMES or not y.any():
+        return Response(np.zeros(parts), np.zeros((parts, parts)), errors, 0.0)
+    # A crash that nobody excluded weighs as much as an error of four standard deviations would.
+    usual = median_and_spread(y[:, None])[1][0]
+    weights = importance / np.maximum(1, np.abs(y - np.median(y)) / (CLIP_SDS * usual)) ** 2
+    centre = np.average(forecasts, axis=0, weights=weights)
+    X, x = (forecasts - centre) * worth, (today - centre) * worth
+
+    size = np.sqrt(np.average(y**2, weights=weights))
+    noises, taus = (grid.ravel() ** 2 for grid in np.meshgrid(size * _NOISE_SHARES, _RESPONSE_SDS))
+    # In a basis where both parts of the errors' covariance are diagonal, nothing ill-conditioned is inverted.
+    whitening = np.linalg.inv(np.linalg.cholesky(np.diag(1 / weights) + 1 / _UNBIASED_OUTCOMES))
+    left, singular, _ = np.linalg.svd(whitening @ X)
+    basis, signal = left.T @ whitening, np.pad(singular**2, (0, count - len(singular)))
+    variances = noises[:, None] + taus[:, None] * signal
+    probability = special.softmax(-0.5 * np.sum(np.log(variances) + (basis @ y) ** 2 / variances, axis=1))
+
+    def precision(factors: Floats) -> Floats:
+        return basis.T * (probability * factors @ (1 / variances)) @ basis
+
+    slopes = errors.T @ precision(taus) @ X
+    bias = errors.T @ precision(noises).sum(axis=1) / _UNBIASED_OUTCOMES
+    whole = precision(np.ones(len(taus)))
+    variance = probability @ taus * (x @ x) - (X @ x) @ precision(taus**2) @ (X @ x)
+    return Response(bias + slopes @ x, slopes * worth, whole @ errors / np.diag(whole)[:, None], max(variance, 0.0))
