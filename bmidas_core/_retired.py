@@ -1,5 +1,6 @@
 """What an earlier release offered and nothing here uses."""
 
+from bmidas_core.design.align import MAX_COLUMNS
 from bmidas_core.models.accounts.compilation import Compilation
 from bmidas_core.models.accounts.link import Link
 from bmidas_core.models.accounts.projection import projected
@@ -8,6 +9,7 @@ from bmidas_core.result import BMIDASResult
 from bmidas_core.study.runs import BacktestSettings
 
 DEFAULT_PERIODS = BacktestSettings().last
+MAX_SERIES = MAX_COLUMNS // 2
 
 
 def summary_text(result: BMIDASResult) -> str:

@@ -40,7 +40,9 @@ def real_boards(data: Path) -> list[Board]:
     components, fred_md = partial(_us, data, "us-components"), partial(_us, data, "us-realtime")
     prices = {"spans": ("2010-01:2016-12", "2017-01:2019-12"), "horizons": ("0",)}
     return [
-        Board("US from components", components, ("2005Q1:2016Q3", *US_SPANS), models=("blend", "bottom-up")),
+        Board(
+            "US from components", components, ("2005Q1:2016Q3", *US_SPANS), models=("blend", "bottom-up", "consensus")
+        ),
         Board("US from FRED-MD", fred_md, ("2000Q1:2016Q3", *US_SPANS)),
         *(Board(f"US {label}", partial(_us_part, data, name), ("2010Q1:2023Q4",)) for label, name in _US_PARTS.items()),
         abroad("UK GDP", "uk/gdp.toml", ("2008Q1:2018Q4", "2019Q1:2025Q4"), arithmetic=_UK_MONTHS),

@@ -12,6 +12,7 @@ from bmidas_core.design.sample import SampleSpec
 from bmidas_core.errors import InputError, suggest
 from bmidas_core.evaluation.periods import WITHOUT, Evaluation, Rules, evaluate
 from bmidas_core.inputs.settings import read_as
+from bmidas_core.models.registry import outside_label
 from bmidas_core.precision import figures_for
 from bmidas_core.study.sample import Sample
 from bmidas_core.summary import SHARE, Block, Formats, Shown, written
@@ -147,6 +148,8 @@ def backtest_blocks(record: Backtest) -> list[Block]:
         table = pd.DataFrame({name: written(rows[name], write) for name, write in formats.items()})
         blocks.append(table if scores["period"].nunique() > 1 else table.droplevel("period"))
         blocks.append(f"rel_rmsfe and p_value (one-sided DMW test of squared errors) are against {record.reference}.")
+    if label := outside_label(record.forecasts["model"]):
+        blocks.append(label)
     if len(record.failures):
         blocks.append(f"{len(record.failures)} forecasts failed: see `failures`.")
     return blocks

@@ -19,6 +19,7 @@ from bmidas_core.evaluation.calibration import calibration
 from bmidas_core.evaluation.confidence_set import MIN_PERIODS, confidence_set_p_values
 from bmidas_core.evaluation.dmw import dmw_test
 from bmidas_core.evaluation.scores import crps
+from bmidas_core.models.registry import uses_outside_forecasts
 from bmidas_core.predictive import Mixture
 
 LOSS_COLUMNS = ["log_score", "crps", "pit"]
@@ -84,8 +85,9 @@ class CommonSample:
         log_score = {model: values.mean() for model, values in self.by_model("log_score").items()}
         mean_crps = {model: values.mean() for model, values in self.by_model("crps").items()}
         in_set: dict[str, float] = {}
-        if confidence_set and self.count >= MIN_PERIODS:
-            in_set = confidence_set_p_values(pd.DataFrame(errors), self.steps)
+        ours = {model: values for model, values in errors.items() if not uses_outside_forecasts(model)}
+        if confidence_set and ours and self.count >= MIN_PERIODS:
+            in_set = confidence_set_p_values(pd.DataFrame(ours), self.steps)
         for model in self.models:
             yield {
                 "model": model,

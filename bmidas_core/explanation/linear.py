@@ -84,7 +84,9 @@ def explain_terms(series: Iterable[Series], fit: Fit) -> Explanation | None:
     """Each of `series` ends at the newest lag of its terms."""
     if not fit.terms:
         return None
-    parts = [part for term in fit.terms for part in _parts(term)]
+    series = list(series)
+    names = {one.name for one in series}
+    parts = [part for term in fit.terms if term.name in names for part in _parts(term)]
     reach: dict[str, int] = {}
     for part in parts:
         reach[part.series] = max(reach.get(part.series, 0), 2 * len(part.weights) + 4)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
+import pandas as pd
+
 from bmidas_core.history.revisions import Revisions
 
 # No publisher revises a first release within a week.
@@ -58,6 +60,7 @@ class StudyData:
 
     Those are the `optional` sources' series, the `catalogued` ones that some edition of a source has, and any name
     if an absent source is `unlisted`. Series that the study has `left_out` do not come back through a splice.
+    `outside` has `benchmark, target, made_on, value` for each published forecast, if the study has benchmarks.
     """
 
     sources: tuple[SourceHistory, ...]
@@ -65,3 +68,4 @@ class StudyData:
     catalogued: frozenset[str] = frozenset()
     left_out: frozenset[str] = frozenset()
     unlisted: bool = False
+    outside: pd.DataFrame | None = None

@@ -12,6 +12,9 @@ from bmidas_core.design.panel import Panel
 from bmidas_core.errors import FitError
 from bmidas_core.history.accounts import StudyAccounts
 from bmidas_core.history.knowledge import Knowledge
+from bmidas_core.models.protocol import BuiltModel
+from bmidas_core.models.registry import uses_outside_forecasts
+from bmidas_core.study.spec import model_of
 
 
 class StudyWorld:
@@ -60,3 +63,31 @@ class StudyWorld:
     def ledger(self, series: str, as_of: date) -> Ledger:
         self.kinds[WEIGHTS, as_of] = self.accounts.weights_kind(as_of)
         return self.accounts.ledger(as_of)
+
+    def headline(self, series: str) -> str:
+        """The first of the study's own models that can be made."""
+        if series != self.target or self.knowledge.data.outside is None:
+            raise FitError(f"the study has no outside forecasts of {series}; give it [[benchmarks]]")
+        for name in self.knowledge.study.models:
+            if not uses_outside_forecasts(name) and self._can_make(series, name):
+                return name
+        raise FitError('it needs a headline to build on; name one among the study\'s models, such as "pool"')
+
+    def outside_forecasts(self, period: pd.Period, as_of: date) -> dict[str, float]:
+        """Each forecaster's last figure up to the day, unless it is too old."""
+        rows, day = self.knowledge.data.outside, pd.Timestamp(as_of)
+        assert rows is not None
+        oldest = day - pd.Timedelta(days=self.knowledge.study.backtest.max_outside_age_days)
+        rows = rows[rows["target"].between(period.start_time, period.end_time) & rows["made_on"].between(oldest, day)]
+        rows = rows.sort_values(["made_on", "benchmark", "target"])
+        return dict(zip(rows["benchmark"], rows["value"].tolist(), strict=True))
+
+    def _can_make(self, series: str, name: str, above: tuple[tuple[str, str], ...] = ()) -> bool:
+        model = model_of(self.knowledge.study, None, series, name, None)
+        # A circle is for the planner to name.
+        if not isinstance(model, BuiltModel) or (series, name) in above:
+            return True
+        try:
+            return all(self._can_make(*used, (*above, (series, name))) for used in model.uses(series, self))
+        except FitError:
+            return False

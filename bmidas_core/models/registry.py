@@ -1,7 +1,7 @@
 """The models by name. Adding one takes a file and a line in `MODELS`."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -58,12 +58,16 @@ MODELS = {
     "robust": Entry("sparse.robust", "Robust", "agl-ss allowing for outliers, volatility and a moving trend"),
     "bridge": Entry("dense.bridge", "Bridge", "all predictors at once, heavily shrunk"),
     "one-factor": Entry("factors.one_factor", "OneFactor", "a regression on one factor of the predictors"),
-    "accounts": Entry("accounts", "Accounts", "monthly source data carried to the period's end", {"select": False}),
+    "accounts": Entry("accounts", "Accounts", "source data carried to the period's end", {"select": False}),
     "accounts-ss": Entry("accounts", "Accounts", "accounts, with agl-ss choosing the predictors", {"select": True}),
     "bottom-up": Entry("accounts.bottom_up", "BottomUp", "the components added up"),
     "blend": Entry("combined.blend", "Blend", "bottom-up and top-down forecasts weighted by their past errors"),
     "pool": Entry("combined.pool", "Pool", "other models weighted by their track record"),
+    "consensus": Entry(
+        "combined.consensus", "Consensus", "the headline averaged with outside forecasts: not our own record"
+    ),
 }
+_USING_OUTSIDE_FORECASTS = ("consensus",)
 # Options of its class that mean nothing to a model of this name.
 _UNREAD = {"factor-pca": ("targets",), "factor-qml": ("targets",), "accounts-ss": ("signal",)}
 
@@ -71,6 +75,17 @@ _UNREAD = {"factor-pca": ("targets",), "factor-qml": ("targets",), "accounts-ss"
 def check_name(name: str) -> None:
     if name not in MODELS:
         raise InputError(f"unknown model {name!r}: {suggest(name, MODELS)}")
+
+
+def uses_outside_forecasts(name: str) -> bool:
+    """Whether the model of this name, if there is one, rests on other people's forecasts."""
+    return name in _USING_OUTSIDE_FORECASTS
+
+
+def outside_label(names: Iterable[str]) -> str:
+    """What must be said wherever these models' figures are shown."""
+    borrowing = [name for name in dict.fromkeys(names) if uses_outside_forecasts(name)]
+    return " ".join(f"{name} uses outside forecasts, and is not our own record." for name in borrowing)
 
 
 def make_model(name: str, options: Mapping[str, Any] | None = None, *, sweeps: int | None = None) -> "Model":

@@ -36,6 +36,8 @@ def _check_settings_are_read(planner: Planner, study: StudySpec, names: Sequence
     given = {"lags": any(own != Lags() for own in lags), "ar_lags": study.sample.ar_lags != 1}
     # Without another number of months, lags set only the curve's shape. Models that choose their own use the tent.
     given["lags.basis"] = given["lags"] and all(own.months == Lags().months and own.basis != "tent" for own in lags)
+    # A combination's members warn of it instead, since they may change from one release to the next.
+    given["lags.basis"] &= not planner.depth(study.target.series, names[0])
     for setting, is_set in given.items():
         if is_set and all(ignores(model, setting) for model in models):
             raise InputError(f"{setting}: the model {names[0]} does not use it; drop it, or choose one that does")

@@ -103,7 +103,7 @@ class Batch:
             "ar_lags": self.sample.ar_lags > 1,
         }
         if unread := [name for name, is_set in given.items() if is_set and ignores(request.model, name)]:
-            note = Note(IgnoredInputWarning, request.name, f"it does not use {' or '.join(unread)}; other models do")
+            note = Note(IgnoredInputWarning, request.name, f"it does not use {' or '.join(unread)}")
             fit = replace(fit, notes=(*fit.notes, note))
         months_ahead = horizon_at(request.target, series[0].dates[-1].item())
         return Result(
@@ -141,10 +141,11 @@ class Assembly:
         fit = self.request.model.build(self.forecast, self.needs, fits)
         members = [(today[name], share) for name, share in fit.shares.items()]
         explanations = [(result.explanation, share) for result, share in members if result.explanation]
+        designs = (result.design for name, result in today.items() if name.series == self.forecast.series)
         return Result(
             fit,
             explanation=weighted_sum(fit.predictive.mean, explanations) if explanations else None,
-            design=next((result.design for name, result in today.items() if name.series == self.forecast.series), None),
+            design=next(filter(None, designs), None),
             steps=max((today[name].steps or 1) + (self.forecast.period - name.period).n for name in fit.shares),
             predictors=max(result.predictors or 0 for result, _ in members),
             training_rows=max(result.training_rows or 0 for result, _ in members),

@@ -39,8 +39,11 @@ def fitted_values(fit: Fit, design: Design) -> Floats:
 def fitted_in(run: Estimation, forecast: Forecast, design: Design) -> Floats:
     """A forecast that is built from others has their fitted values, weighted alike."""
     fit = run.fit_of(forecast)
+    if fit.equations:
+        return fit.equations.fitted(design.dates)
     if run.results[forecast].design is None:
-        raise FitError(f"{forecast.model} lines up its own regressors, and has no fitted values")
+        raise FitError(f"{forecast.model} adds up other series, and has no fitted values")
     if not fit.shares:
         return fitted_values(fit, design)
-    return np.sum([share * fitted_in(run, member, design) for member, share in fit.shares.items()], axis=0)
+    members, shares = [fitted_in(run, member, design) for member in fit.shares], list(fit.shares.values())
+    return np.average(members, axis=0, weights=shares if any(shares) else None)

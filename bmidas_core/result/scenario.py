@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.align import build_design
 from bmidas_core.design.calendar import MONTHS_IN, horizon_at, month_end, month_number
+from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Design, Note
 from bmidas_core.design.turbulence import tame
 from bmidas_core.errors import IgnoredInputWarning, InputError, suggest
@@ -18,7 +19,7 @@ from bmidas_core.inputs import settings
 from bmidas_core.inputs.dataset import Dataset
 from bmidas_core.inputs.observed import Observed
 from bmidas_core.inputs.tables import named_series
-from bmidas_core.models.protocol import BuiltModel, Fit, PanelModel, Term
+from bmidas_core.models.protocol import BuiltModel, Fit, Term
 from bmidas_core.planning import Forecast
 from bmidas_core.planning.keys import fit_seed
 from bmidas_core.predictive import Mixture
@@ -28,6 +29,15 @@ from bmidas_core.result.run import Estimation
 from bmidas_core.samplers.problem import partial_out
 
 _LONGEST_CLOSURE_DAYS = 10  # weekly and daily series skip holidays
+
+
+class Supposed(NamedTuple):
+    """The design that was fitted, the same with other values up to its edge, the series that go `newer`, and all."""
+
+    old: Design
+    new: Design
+    newer: list[Series]
+    panel: Panel
 
 
 def scenario_data(data: Dataset, predictors: Any, percent_change: Any, notes: list[Note]) -> Dataset:
@@ -106,17 +116,12 @@ def forecast_under(run: Estimation, forecast: Forecast, fitted_on: Design, data:
     """Other values up to the fit's ragged edge come first, and then those beyond it."""
     pairs = zip(run.data.published_by(forecast.as_of).predictors, data.predictors, strict=True)
     at_edge = replace(data, predictors=tuple(_up_to_edge(new, old) for old, new in pairs))
-    design = _with_last_row(fitted_on, _design(run, at_edge, forecast))
-    fit = _moved(run, forecast, fitted_on, design)
-    whole = _design(run, data, forecast)
-    # A model that has terms uses only the series that they name.
-    used = {term.name for term in fit.terms} or design.series.keys()
-    edges = {p.name: p.series.dates[-1] for p in design.with_late_predictors().predictors if p.name in used}
-    newer = [name for name, edge in edges.items() if name in whole.series and whole.series[name].dates[-1] > edge]
-    if not newer:
-        return design, fit
-    fitted = fitted_in(run, forecast, fitted_on)
-    return whole, with_newer_values(fit, design, fitted, [whole.series[name] for name in newer])
+    panel = _panel(run, data, forecast)
+    design = _with_last_row(fitted_on, build_design(_panel(run, at_edge, forecast), forecast.period, run.sample))
+    whole = build_design(panel, forecast.period, run.sample)
+    edges = {p.name: p.series.dates[-1] for p in design.with_late_predictors().predictors}
+    newer = [one for name, edge in edges.items() if (one := whole.series.get(name)) and one.dates[-1] > edge]
+    return whole if newer else design, _moved(run, forecast, Supposed(fitted_on, design, newer, panel))
 
 
 def unused_values(data: Dataset, before: Dataset, last: Design) -> list[Note]:
@@ -137,7 +142,7 @@ def _up_to_edge(new: Observed, old: Observed) -> Observed:
     return replace(new, dates=new.dates[:count], values=new.values[:count])
 
 
-def _design(run: Estimation, data: Dataset, forecast: Forecast) -> Design:
+def _panel(run: Estimation, data: Dataset, forecast: Forecast) -> Panel:
     """As of the fit's own day, so that a long scenario does not make the other series look discontinued."""
     knowledge = run.data.world.knowledge
     published = knowledge.published(forecast.as_of)
@@ -149,8 +154,7 @@ def _design(run: Estimation, data: Dataset, forecast: Forecast) -> Design:
         if one.name in published
     }
     predictors = knowledge.panel(forecast.as_of, supposed)[0].predictors
-    panel = replace(knowledge.panel(forecast.as_of)[0], predictors=predictors)
-    return build_design(panel, forecast.period, run.sample)
+    return replace(knowledge.panel(forecast.as_of)[0], predictors=predictors)
 
 
 def _with_last_row(old: Design, new: Design) -> Design:
@@ -176,7 +180,8 @@ def _with_last_row(old: Design, new: Design) -> Design:
     return replace(old, predictors=moved(old.predictors), late=moved(old.late), controls=controls)
 
 
-def _moved(run: Estimation, forecast: Forecast, old: Design, new: Design) -> Fit:
+def _moved(run: Estimation, forecast: Forecast, supposed: Supposed) -> Fit:
+    (old, new, newer, panel), fit = supposed, run.fit_of(forecast)
     if forecast.series != old.history.name:
         raise InputError("predictors: the components have regressors of their own, so other values need a new fit")
     model = run.model(forecast.model)
@@ -184,15 +189,21 @@ def _moved(run: Estimation, forecast: Forecast, old: Design, new: Design) -> Fit
         needs = model.needs(forecast, run.data.world, run.sample)
         made = [name for name in needs.forecasts if run.results[name].fit]
         fits = {
-            name: _moved(run, name, old, new) if name.as_of == forecast.as_of else run.fit_of(name) for name in made
+            name: _moved(run, name, supposed) if name.as_of == forecast.as_of else run.fit_of(name) for name in made
         }
         return model.build(forecast, needs, fits)
-    if isinstance(model, PanelModel):
-        raise InputError(f"{forecast.model} lines up its own regressors, so other predictors need a new fit")
+    if fit.equations:
+        return fit.equations.under(panel)
     if hasattr(model, "sweeps"):
-        return _with_draws_moved(run.fit_of(forecast), old, new, getattr(model, "clip", 0.0))
-    # What has a closed form gives the same coefficients again from the same training rows.
-    return model.fit(new, fit_seed(run.seed, forecast.model, forecast.period, horizon_at(old.target, forecast.as_of)))
+        fit = _with_draws_moved(fit, old, new, getattr(model, "clip", 0.0))
+    else:
+        # What has a closed form gives the same coefficients again from the same training rows.
+        fit = model.fit(
+            new, fit_seed(run.seed, forecast.model, forecast.period, horizon_at(old.target, forecast.as_of))
+        )
+    # A model that has terms uses only the series that they name.
+    used = [series for series in newer if not fit.terms or any(term.name == series.name for term in fit.terms)]
+    return with_newer_values(fit, new, fitted_in(run, forecast, old), used) if used else fit
 
 
 def _with_draws_moved(fit: Fit, old: Design, new: Design, clip: float) -> Fit:

@@ -1,5 +1,6 @@
 """What a flow is asked to do, and that request resolved against its study."""
 
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -22,7 +23,9 @@ from bmidas_core.study.spec import model_of
 from bmidas_flows.server.environment import home_folder
 from bmidas_flows.studies import load_study
 from bmidas_tasks.datasets.study_data import study_data
+from bmidas_tasks.sources.outside import as_published
 from bmidas_tasks.store.database import Database
+from bmidas_tasks.store.fits import outside_forecasts
 from bmidas_tasks.store.observations import bindings
 from bmidas_tasks.store.results import Results
 
@@ -100,9 +103,9 @@ class Job:
     @cached_property
     def knowledge(self) -> Knowledge:
         with self.database.reading():
-            return Knowledge(
-                self.study, study_data(self.database, self.study, bindings(self.database, self.study.name))
-            )
+            data = study_data(self.database, self.study, bindings(self.database, self.study.name))
+            outside = as_published(outside_forecasts(self.database, self.study.name), self.study.benchmarks)
+        return Knowledge(self.study, replace(data, outside=outside))
 
     @cached_property
     def as_of(self) -> date:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Floats, Ints
-from bmidas_core.design.align import first_training_row
+from bmidas_core.design.align import MAX_COLUMNS, first_training_row
 from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_number
 from bmidas_core.design.components import ComponentKind, ComponentPanel
 from bmidas_core.design.edges import locate
@@ -50,6 +50,8 @@ class Compilation:
         self.grid = Grid(end, span, min((end - first) // span + 3, _MOST_YEARS * 12 // span + self.steps))
 
         usable = [series for series in panel.predictors + panel.related if self._is_usable(series, panel)]
+        if len(usable) > MAX_COLUMNS // 2:
+            raise FitError(f"{len(usable):,} series are more than the limit of {MAX_COLUMNS // 2:,}; use fewer")
         self.series = {series.name: self._cut(series) for series in usable}
         self._read_target(sample)
         self.placed = {name: self.grid.placed(series, self.stock) for name, series in self.series.items()}

@@ -15,7 +15,7 @@ from bmidas_core.arrays import Floats
 from bmidas_core.design.calendar import MONTHS_IN, month_number
 from bmidas_core.design.regression import Design
 from bmidas_core.errors import InputError
-from bmidas_core.models.combined.pool import optimal_weights
+from bmidas_core.models.combined.track import discounts
 from bmidas_core.models.dense.conjugate import Regression
 from bmidas_core.models.protocol import Fit, combine_fits, require_predictors
 
@@ -70,3 +70,21 @@ def past_log_scores(design: Design) -> Floats:
         scale = np.sqrt(squares / freedom * (1 + (leverage * new).sum(axis=1)))
         scores[:, j] = stats.t.logpdf(y[scored], freedom, (theta * new).sum(axis=1), scale)
     return scores
+
+
+def optimal_weights(log_scores: Floats, discount: float, prior_outcomes: float | Floats = 0.0) -> Floats:
+    """The optimal prediction pool of Geweke and Amisano (2011), discounted, by EM."""
+    outcomes, members = log_scores.shape
+    prior = np.broadcast_to(prior_outcomes, members)
+    weights = prior / prior.sum() if prior.all() else np.full(members, 1 / members)
+    if not outcomes:
+        return weights
+    density = np.exp(log_scores - log_scores.max(axis=1, keepdims=True))
+    importance = discounts(outcomes, discount)
+    total = importance.sum() + prior.sum()
+    for _ in range(5000):
+        updated = (weights * ((importance / (density @ weights)) @ density) + prior) / total
+        if np.abs(updated - weights).max() < 1e-6:
+            break
+        weights = updated
+    return updated

@@ -32,9 +32,6 @@ _OWN_SD = 0.063  # of the effect of each series' own columns, so that one which 
 _MOST_OWN_SIGNAL = 0.4  # the variance of all those effects together
 _LEAST_NOISE = 0.05  # of a series' variance: no series is the factor itself
 _MOST_PERSISTENCE = 0.95
-# One factor describes a handful of series well, and a hundred of all kinds badly: a pool credits it accordingly.
-_SERIES_FOR_FULL_CREDIT = 14
-_MOST_CREDIT = 2.0
 
 
 @dataclass(frozen=True)
@@ -71,9 +68,7 @@ class OneFactor:
                 sds[at.start], loadings[at.start] = 0.0, readings[predictor.name].loading
 
         prior = EffectPrior(sds, own_sd, _FACTOR_SD * _with_unit_variance(loadings, tamed))
-        fit = fit_moving_mean(design, tamed, prior, self.drift, self.half_life, seed)
-        credit = min(_MOST_CREDIT, _SERIES_FOR_FULL_CREDIT / len(predictors))
-        return replace(fit, diagnostics=fit.diagnostics | {"credit": credit})
+        return fit_moving_mean(design, tamed, prior, self.drift, self.half_life, seed)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Bring a study's sources into the store. Everything is read and checked before anything is written."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -23,7 +24,7 @@ from bmidas_tasks.sources import sdmx_api
 from bmidas_tasks.sources.files import load
 from bmidas_tasks.sources.hosts import SparingClient
 from bmidas_tasks.sources.locate import download_first, find_files
-from bmidas_tasks.sources.outside import read_outside
+from bmidas_tasks.sources.outside import as_published, read_outside
 from bmidas_tasks.store import fits
 from bmidas_tasks.store import observations as stored
 from bmidas_tasks.store.archive import archive
@@ -75,7 +76,12 @@ class Ingestion:
         """Every source as the engine takes it, the outside forecasts, and remarks. Nothing is written."""
         whole, remarks = _together(map(self.collect, self.study.sources))
         data = study_data(self.database, self.study, whole.bindings, whole.updates)
-        return data, self._outside_forecasts(remarks), list(dict.fromkeys(remarks))
+        outside = self._outside_forecasts(remarks)
+        return (
+            replace(data, outside=as_published(outside, self.study.benchmarks)),
+            outside,
+            list(dict.fromkeys(remarks)),
+        )
 
     def store(self, collected: Sequence[Collected]) -> list[str]:
         """Check the sources together, then write them in one transaction. Returns remarks."""

@@ -1,5 +1,7 @@
 """Other people's forecasts: the SPF, the New York Fed's nowcast, GDPNow, or a user's own table."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +21,19 @@ _HEADINGS = {
     "target": ("target", "quarter being forecasted", "quarter", "period"),
     "value": ("value", "mean", "gdp nowcast", "forecast", "nowcast"),
 }
+# The New York Fed's files also hold figures that it worked out later, for days on which it published none.
+_RECONSTRUCTED = {"ny-fed": (("1900-01-01", "2016-04-14"), ("2021-09-01", "2023-09-07"))}
+# Surveys that government shutdowns held up. The day of the first is not known, so its quarter's last stands in.
+_LATE_SURVEYS = {"1996Q1": "1996-03-31", "2013Q4": "2013-11-25", "2019Q1": "2019-03-22", "2026Q1": "2026-03-06"}
+
+
+def as_published(forecasts: pd.DataFrame, benchmarks: Sequence[Benchmark]) -> pd.DataFrame | None:
+    """The benchmarks' forecasts that really came out on their day. None for a study without benchmarks."""
+    published = forecasts["benchmark"].isin([benchmark.name for benchmark in benchmarks])
+    for benchmark in benchmarks:
+        for first, last in _RECONSTRUCTED.get(benchmark.reader, ()):
+            published &= ~((forecasts["benchmark"] == benchmark.name) & forecasts["made_on"].between(first, last))
+    return forecasts[published] if benchmarks else None
 
 
 def read_outside(file: RawFile, benchmark: Benchmark) -> pd.DataFrame:
@@ -36,14 +51,19 @@ def read_outside(file: RawFile, benchmark: Benchmark) -> pd.DataFrame:
 
 
 def _spf(file: RawFile, options: ReadOptions) -> pd.DataFrame:
-    """drgdp2 is the survey's own quarter, drgdp3 the next. Surveys come out in mid-quarter."""
+    """drgdp2 is the survey's own quarter, drgdp3 the next. Surveys come out in mid-quarter; until 2004, later."""
     table = only_table(file, options.model_copy(update={"sheet": options.sheet or "RGDP"}))
     rows = table.observations[table.observations["series"].str.fullmatch(r"(?i)drgdp[2-6]")]
     if rows.empty:
         raise InputError(f"{file.name}: no column drgdp2, as the SPF's growth medians have")
     survey = pd.PeriodIndex(rows["date"], freq="Q")
     target = survey + (rows["series"].str[-1].astype(int).to_numpy() - 2)
-    made_on = (survey.asfreq("M", "start") + 1).to_timestamp() + pd.Timedelta(days=14)
+    made_on = (survey.asfreq("M", "start") + 1).to_timestamp() + pd.to_timedelta(
+        np.where(survey.year < 2005, 27, 14), "D"
+    )
+    made_on = made_on.where(
+        ~survey.astype(str).isin(_LATE_SURVEYS), pd.to_datetime(survey.astype(str).map(_LATE_SURVEYS))
+    )
     return pd.DataFrame({"target": target.to_timestamp(), "made_on": made_on, "value": rows["value"].to_numpy()})
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from bmidas_core.design.calendar import MONTHS_IN, period_of
 from bmidas_core.design.data_kinds import worst_kind
+from bmidas_core.models.registry import outside_label, uses_outside_forecasts
 from bmidas_core.precision import figures_for
 from bmidas_tasks.report.summaries.text import Summary, day
 
@@ -14,6 +15,7 @@ def headline(lead: pd.Series, title: str, units: str) -> str:
     """One forecast in a sentence."""
     number = figures_for(lead["sd"])
     value = f"{number(lead['mean'])} ({units})" if units else number(lead["mean"])
+    value += ", using outside forecasts" if uses_outside_forecasts(lead.get("model", "")) else ""
     return f"{title}, {lead['target']}: {value}; 90% interval {number(lead['q05'])} to {number(lead['q95'])}"
 
 
@@ -32,7 +34,8 @@ def nowcast_table(nowcasts: pd.DataFrame, title: str) -> Summary:
         }
     )
     kind = worst_kind(nowcasts["data_kind"])
-    return Summary("nowcast", f"{title}, as of {day(nowcasts['as_of'].iloc[0])} ({kind})", rows)
+    heading = f"{title}, as of {day(nowcasts['as_of'].iloc[0])} ({kind})"
+    return Summary("nowcast", heading, rows, outside_label(shown["model"]))
 
 
 def news_table(news: pd.DataFrame, most: int = 8, spread: float | None = None) -> Summary:

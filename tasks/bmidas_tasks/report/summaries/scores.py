@@ -6,6 +6,7 @@ import pandas as pd
 
 from bmidas_core.design.data_kinds import worst_kind
 from bmidas_core.design.horizons import in_order, is_weekly
+from bmidas_core.models.registry import outside_label
 from bmidas_core.precision import figures_for
 from bmidas_tasks.report.summaries.text import Summary, by_horizon, figure, main_horizons, usual_period
 
@@ -27,7 +28,7 @@ def brief_score_table(scores: pd.DataFrame, comparisons: pd.DataFrame) -> Summar
     if len(periods) == 1:
         table = table.drop(columns="Period")
     note = "Ratios to outside forecasters are on the targets that both forecast." if len(theirs) else ""
-    return Summary("errors", _title("RMSFE", scores), table, note)
+    return Summary("errors", _title("RMSFE", scores), table, _labelled(note, scores))
 
 
 def score_tables(scores: pd.DataFrame, tests: pd.DataFrame, quarterly: bool = True) -> Iterator[Summary]:
@@ -70,7 +71,7 @@ def comparison_table(comparisons: pd.DataFrame, quarterly: bool = True, max_age_
         f"RMSFE of {ours['model'].iloc[0]} / of outside forecasts (DMW p-value)",
         by_horizon(rows, ["against", "period"], quarterly, horizons),
         f"On targets that both forecast, with their last figure on or before our as-of date{limit}. "
-        "A small p favours ours.",
+        + _labelled("A small p favours ours.", ours),
     )
 
 
@@ -91,6 +92,10 @@ def score_horizons(scores: pd.DataFrame) -> list[str]:
     return main_horizons(whole["horizon"][~rare])
 
 
+def _labelled(note: str, rows: pd.DataFrame) -> str:
+    return f"{note} {outside_label(rows['model'])}".strip()
+
+
 def _title(subject: str, scores: pd.DataFrame) -> str:
     shown = scores[(scores["period"] == "all") & scores["horizon"].isin(score_horizons(scores))]
     counts = " to ".join(dict.fromkeys(str(n) for n in (shown["n"].min(), shown["n"].max())))
@@ -106,11 +111,14 @@ def _relative_scores(whole: pd.DataFrame, horizons: list[str]) -> Summary:
         parts.append(base.assign(score=name, model=base["model"] + " (level)", text=base[column].map(level)))
         parts.append(others.assign(score=name, text=[figure(value, sign) for value in others[f"rel_{column}"]]))
     reference = whole["reference"].iloc[0]
+    note = (
+        f"The other models are ratios to {reference} (lower is better) or, for the log score, differences (higher is)."
+    )
     return Summary(
         "scores",
         _title("Backtest", whole),
         by_horizon(pd.concat(parts), ["score", "model"], horizons=horizons),
-        f"The other models are ratios to {reference} (lower is better) or, for the log score, differences (higher is).",
+        _labelled(note, whole),
     )
 
 
