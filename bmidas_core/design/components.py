@@ -84,12 +84,14 @@ class Ledger:
 
     def until(self, day: date) -> "Ledger":
         count = np.searchsorted(self.dates, np.datetime64(day), side="right")
-        dated = {"dates": self.dates, "total": self.total, "levels": self.levels, "prices": self.worth}
-        return replace(self, **{name: values[:count] for name, values in dated.items()})
+        prices = None if self.prices is None else self.prices[:count]
+        return replace(
+            self, dates=self.dates[:count], total=self.total[:count], levels=self.levels[:count], prices=prices
+        )
 
     def without_empty_parts(self) -> "Ledger":
         """A level that is now zero has not begun or has ended, and is taken to stay so."""
-        kept = [part.kind is ComponentKind.CHANGE or self.levels[-1:, at].all() for at, part in enumerate(self.parts)]
+        kept = np.array([part.kind is ComponentKind.CHANGE for part in self.parts]) | self.levels[-1:].all(axis=0)
         parts = tuple(compress(self.parts, kept))
         return replace(self, parts=parts, levels=self.levels[:, kept], prices=self.worth[:, kept])
 

@@ -22,7 +22,7 @@ def relative_prices(ledger: Ledger, weights: Sequence[float | Series | None]) ->
     signs = np.array([part.sign for part in ledger.parts])
     is_level = np.array([part.kind is ComponentKind.LEVEL for part in ledger.parts])
     units = np.zeros(ledger.levels.shape)
-    for at in np.flatnonzero(is_level & ledger.levels.any(axis=0)):
+    for at in np.flatnonzero(is_level & ledger.levels.any(axis=0)).tolist():
         weight = weights[at]
         found = _unit_values(weight, ledger, ledger.levels[:, at]) if isinstance(weight, Series) else weight
         if found is None:

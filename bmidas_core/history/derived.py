@@ -126,7 +126,7 @@ def _by_quarter(name: str, part: Levels, aggregate: str) -> tuple[Days, Floats]:
     months = month_number(part.dates)
     ends = 2 + np.flatnonzero((months[2:] % 3 == 2) & (months[2:] - months[:-2] == 2))
     weights = {"mean": np.ones(3) / 3, "sum": np.ones(3), "last": np.array([0.0, 0.0, 1.0])}[aggregate]
-    return part.dates[ends], part.values[ends[:, None] + [-2, -1, 0]] @ weights
+    return part.dates[ends], part.values[ends[:, None] + np.arange(-2, 1)] @ weights
 
 
 def _combined(name: str, recipe: Recipe, parts: Sequence[Levels]) -> tuple[Days, Floats]:

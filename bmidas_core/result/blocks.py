@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from bmidas_core.models.registry import outside_label
 from bmidas_core.precision import figures_for
 from bmidas_core.result.effects import Effects
 from bmidas_core.summary import SHARE, Block, Formats, target_title, written
@@ -27,10 +28,12 @@ def result_blocks(result: Effects) -> list[Block]:
         blocks.append(parts.apply(written, write=number))
     elif result.fits[0].terms:
         blocks += _effects(result)
-    shares = result.fits[0].shares
-    if shares and all(member.series == design.history.name for member in shares):
-        blocks.append("Weights: " + ", ".join(f"{member.model} {share:.2f}" for member, share in shares.items()))
-    if {"chains", "sweeps", "forecast_rhat", "forecast_mcse"} <= {*(found := result.diagnostics).index}:
+    found = result.diagnostics
+    if weights := [f"{name.removeprefix('weight_')} {found[name]:.2f}" for name in found.index if "weight_" in name]:
+        blocks.append(f"Weights: {', '.join(weights)}")
+    if label := outside_label([result.model]):
+        blocks.append(label)
+    if {"chains", "sweeps", "forecast_rhat", "forecast_mcse"} <= {*found.index}:
         blocks.append(
             f"{found['chains']:.0f} chains of {found['sweeps']:,.0f} sweeps; R-hat {found['forecast_rhat']:.3f}, "
             f"Monte Carlo error of the forecast {found['forecast_mcse']:.2g}"

@@ -82,7 +82,7 @@ class Compilation:
         return aggregated(self.series[name], months, self.grid.span, self.stock)
 
     def rows_at(self, places: Ints) -> LinkRows:
-        """These periods of the grid, excluded or not, with lags clipped as a forecast's are. NaN for what is missing."""
+        """These periods of the grid, excluded or not, with lags clipped as a forecast's are. NaN where missing."""
         used = {*self.shares, *(series.name for series in self.regressors)}
         values = {name: self.by_period(name, self.extension.series[name].values) for name in used}
         remainder = self.outcomes[places]
@@ -90,7 +90,7 @@ class Compilation:
             remainder = remainder - share[places] * values[name][places - 1]
         columns = np.zeros((len(places), len(self.regressors), 2))
         for at, series in enumerate(self.regressors):
-            columns[:, at] = values[series.name][places[:, None] - [1, 2]]
+            columns[:, at] = values[series.name][np.column_stack([places - 1, places - 2])]
         low, high = self.rows.bounds
         columns[..., 1] = columns[..., 1].clip(low[:-1], high[:-1])
         return LinkRows(self.grid.ends[places], remainder, self.outcomes[places - 1].clip(low[-1], high[-1]), columns)
@@ -117,8 +117,8 @@ class Compilation:
         if wild.any():
             self.target = replace(target, hidden=wild | np.isnan(target.learnable))
             self.notes.append(wild_note(self.target, wild, self._period))
-        is_share = self.stock and target.levels is not None
-        self.outcomes = self.grid.by_period(target, target.scale * target.levels if is_share else target.values)
+        shares = target.scale * target.levels if self.stock and target.levels is not None else None
+        self.outcomes = self.grid.by_period(target, target.values if shares is None else shares)
 
     def _share(self, name: str, panel: ComponentPanel) -> Floats:
         """What one unit of a source is worth in the target's units, by period."""

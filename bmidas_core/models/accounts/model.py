@@ -1,4 +1,4 @@
-"""Monthly series are carried to the period's end and aggregated. The target is then
+"""Each series, of any frequency, is carried to the period's end and aggregated as the target is. The target is then
 
     y_t = sum_s share_s x_st + intercept + rho y_{t-1} + sum_j (b_j x_jt + c_j x_j,t-1) + error
 
@@ -6,7 +6,10 @@ The first sum, over its sources, is the accounting: it is neither estimated, shr
 regression whose prior is centred on zero. For a change in stocks, y is its share of the total and x the change
 in a series from one period's end to the next.
 
-Source: the bridge equations of GDPNow (Higgins, 2014); the priors are ours.
+With selection, each (b_j, c_j) is a group of AGL-SS. Its slab, with the penalty integrated out, has tails as heavy as
+Cauchy's, so a coefficient of one is not shrunk however small the error. No x_jt is clipped, so a shock passes through.
+
+Source: the bridge equations of GDPNow (Higgins, 2014), and the prior of Mogliani and Simoni (arXiv 1903.08025).
 """
 
 from dataclasses import dataclass
@@ -24,14 +27,14 @@ from bmidas_core.models.accounts.projection import projected
 from bmidas_core.models.protocol import Fit
 from bmidas_core.models.sparse.group_lasso import GroupLasso
 
-_PRECISION, _INCLUSION_PRECISION = 0.01, 0.02
+_PRECISION, _INCLUSION_PRECISION = 0.006, 0.015  # looser than agl-ss, since a combination needs many fits
 
 
 @dataclass(frozen=True)
 class Accounts:
-    """With `select`, AGL-SS chooses among the predictors.
+    """With `select`, AGL-SS chooses among the predictors; without it each is shrunk by `signal`.
 
-    Without it each is shrunk by `signal`, and a row's weight halves every `half_life` quarters.
+    A row's weight halves every `half_life` quarters.
     """
 
     version: ClassVar[int] = 2

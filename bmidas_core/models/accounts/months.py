@@ -124,5 +124,5 @@ class _Fast:
 
 def _dates_after(series: Series, last: Days) -> Days:
     step = ONE_DAY * (7 if series.frequency == "weekly" else 1)
-    dates = np.arange(series.dates[-1] + step, last + ONE_DAY, step)
+    dates = series.dates[-1] + step * np.arange(1, (last - series.dates[-1]) // step + 1)
     return dates[np.is_busday(dates)] if series.frequency == "business-daily" else dates

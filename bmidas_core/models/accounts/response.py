@@ -3,8 +3,9 @@
     e_it = a_i + sum_j b_ij (m_jt - mean_j) + noise,    in contributions to the total
     sum_i a_i ~ N(0, s^2 / 10),    sum_i b_ij ~ N(0, tau^2),    the total's noise ~ N(0, s^2 / weight_t)
 
-What is imported is stocked or invested, so a forecast of large imports foretells errors in those parts. The size s, and
-whether tau is zero, are averaged over by the total's marginal likelihood, so a record that shows no such thing changes little.
+What is imported is stocked or invested, so a forecast of large imports foretells errors in those parts. The size s,
+and whether tau is zero, are averaged over by the total's marginal likelihood, so a record that shows no such thing
+changes little.
 """
 
 from typing import NamedTuple
@@ -25,7 +26,8 @@ _FEWEST_OUTCOMES = 4
 class Response(NamedTuple):
     """The parts' forecasts `today` move by `shift`, which has these `slopes` in them: rows move with columns.
 
-    `errors` are the past ones, each after the others' correction. `variance` is that of the slopes' effect on the total.
+    `errors` are the past ones, each as the other periods would have corrected it. `variance` is what not knowing the
+    slopes adds to the total's.
     """
 
     shift: Floats

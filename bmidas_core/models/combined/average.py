@@ -81,7 +81,7 @@ def check_record(discount: float, memory: int, prior_outcomes: float) -> None:
 def past_forecasts(
     series: str, members: Sequence[str], record: Sequence[Past], fits: Mapping[Forecast, Fit]
 ) -> tuple[list[Past], PastForecasts]:
-    """The periods that all members forecast. One that is excluded, or whose forecasts saw such a one, teaches nothing."""
+    """The periods that all members forecast. Excluded ones, and those that saw such values, teach nothing."""
     kept = [past for past in record if all(past.forecast(series, member) in fits for member in members)]
     made = [[fits[past.forecast(series, member)] for member in members] for past in kept]
     stated = np.reshape([[(f.predictive.mean, f.predictive.sd) for f in row] for row in made], (-1, len(members), 2))

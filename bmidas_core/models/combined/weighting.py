@@ -1,6 +1,7 @@
 """The one way to combine forecasts: weights and a spread from their record.
 
-    mean = sum_m w_m mean_m,    w = argmin sum_t d^age_t (sum_m w_m e_mt)^2 + sum_m prior_m v_m w_m^2,    w >= 0, sum w = 1
+    mean = sum_m w_m mean_m,    w >= 0,    sum w = 1
+    w = argmin sum_t d^age_t (sum_m w_m e_mt)^2 + sum_m prior_m v_m w_m^2
     sd^2 = stretch^2 sum_m w_m (sd_m^2 + (mean_m - mean)^2)
 
 v is a member's own mean squared error, so the prior is some outcomes at which the members' errors were independent.

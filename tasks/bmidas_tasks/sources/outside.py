@@ -51,20 +51,19 @@ def read_outside(file: RawFile, benchmark: Benchmark) -> pd.DataFrame:
 
 
 def _spf(file: RawFile, options: ReadOptions) -> pd.DataFrame:
-    """drgdp2 is the survey's own quarter, drgdp3 the next. Surveys come out in mid-quarter; until 2004, later."""
+    """drgdp2 is the survey's own quarter, drgdp3 the next. Surveys come out in the middle month."""
     table = only_table(file, options.model_copy(update={"sheet": options.sheet or "RGDP"}))
     rows = table.observations[table.observations["series"].str.fullmatch(r"(?i)drgdp[2-6]")]
     if rows.empty:
         raise InputError(f"{file.name}: no column drgdp2, as the SPF's growth medians have")
     survey = pd.PeriodIndex(rows["date"], freq="Q")
     target = survey + (rows["series"].str[-1].astype(int).to_numpy() - 2)
-    made_on = (survey.asfreq("M", "start") + 1).to_timestamp() + pd.to_timedelta(
-        np.where(survey.year < 2005, 27, 14), "D"
-    )
-    made_on = made_on.where(
-        ~survey.astype(str).isin(_LATE_SURVEYS), pd.to_datetime(survey.astype(str).map(_LATE_SURVEYS))
-    )
+    made_on = pd.to_datetime([_LATE_SURVEYS.get(str(one)) or _usual_survey_day(one) for one in survey])
     return pd.DataFrame({"target": target.to_timestamp(), "made_on": made_on, "value": rows["value"].to_numpy()})
+
+
+def _usual_survey_day(survey: pd.Period) -> str:
+    return f"{survey.asfreq('M', 'start') + 1}-{28 if survey.year < 2005 else 15}"
 
 
 def _ny_fed(file: RawFile, options: ReadOptions) -> pd.DataFrame:
