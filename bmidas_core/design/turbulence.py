@@ -10,7 +10,7 @@ from bmidas_core.design.regression import Design
 from bmidas_core.rounding import exceeds
 
 _CALM = 1.2  # times the distance that nine training rows in ten keep within: up to this, nothing changes
-_TYPICAL = 0.75  # a shock must reach the columns that hold a quarter of all that is known about the target
+_QUORUM = 0.25  # a shock must reach the columns that hold this share of the votes
 _LEAST_NOISE = 0.01  # of the target's variance, so that an exact identity has a finite vote
 _IQR_IN_SDS = 1.349
 _FLAT = 1e-6  # below this share of the standard deviation, the interquartile range is no measure of spread
@@ -34,11 +34,13 @@ class Tamed:
     high: Floats
 
 
-def tame(design: Design, y: Floats, clip: float) -> Tamed:
+def tame(design: Design, y: Floats, clip: float, equal_votes: bool = False) -> Tamed:
     """Hold each value within `clip` robust standard deviations of its median, times its row's turbulence.
 
     Everything is measured on the training rows, turbulent ones weighing less. A `clip` of zero only standardises.
     Regressors known ahead are not clipped, and say nothing about turbulence. A missing value becomes the centre.
+    Columns count towards it by what they tell of the target. With `equal_votes` they count alike, and a lone extreme
+    value is an outlier even in the best predictor.
     """
     Z = np.column_stack([design.Z, design.unpenalised])
     measured = np.append(np.ones(design.Z.shape[1], bool), ~design.known_ahead)
@@ -47,7 +49,12 @@ def tame(design: Design, y: Floats, clip: float) -> Tamed:
     spread[design.Z.shape[1] :] *= reach_of_lags(y) / CLIP_SDS
     turbulence = np.ones(len(Z))
     if clip:
-        turbulence = _turbulence(((Z - median) / spread)[:, measured], y)
+        scores = ((Z - median) / spread)[:, measured]
+        if equal_votes:
+            more_than_one_series = (design.group_sizes.max(initial=0) + 0.5) / scores.shape[1]
+            turbulence = _turbulence(scores, np.ones(scores.shape[1]), max(_QUORUM, more_than_one_series))
+        else:
+            turbulence = _turbulence(scores, _relevance(scores[:-1], y), _QUORUM)
     reach = np.where(measured, clip or np.inf, np.inf) * spread * turbulence[:, None]
     Z = Z.clip(median - reach, median + reach)
 
@@ -78,12 +85,12 @@ def median_and_spread(values: Floats) -> tuple[Floats, Floats]:
     return median, np.where(spread > 0, spread, 1.0)
 
 
-def _turbulence(scores: Floats, y: Floats) -> Floats:
+def _turbulence(scores: Floats, relevance: Floats, quorum: float) -> Floats:
     """How far each row's columns typically are from their medians, against a calm row's; one at the least."""
     distances = np.where(np.abs(scores) <= _FLAT, 0.0, np.abs(scores))
     order = np.argsort(distances, axis=1)
-    votes = np.cumsum(np.take_along_axis(_relevance(scores[:-1], y) * ~np.isnan(scores), order, axis=1), axis=1)
-    deciding = np.argmax(exceeds(votes, _TYPICAL * votes[:, -1:]), axis=1)
+    votes = np.cumsum(np.take_along_axis(relevance * ~np.isnan(scores), order, axis=1), axis=1)
+    deciding = np.argmax(exceeds(votes, (1 - quorum) * votes[:, -1:]), axis=1)
     typical = np.take_along_axis(distances, order, axis=1)[np.arange(len(scores)), deciding]
     calm = _CALM * np.quantile(typical[:-1], 0.9)
     return np.maximum(1, typical / calm) if calm else np.ones(len(typical))

@@ -208,7 +208,8 @@ def _moved(run: Estimation, forecast: Forecast, supposed: Supposed) -> Fit:
 
 def _with_draws_moved(fit: Fit, old: Design, new: Design, clip: float) -> Fit:
     """Each component of the density moves by what its own draw of the coefficients makes of the change."""
-    turbulence = tame(new, new.y, clip).turbulence[-1] / tame(old, old.y, clip).turbulence[-1]
+    supposed, fitted = (tame(design, design.y, clip, equal_votes=True).turbulence[-1] for design in (new, old))
+    turbulence = supposed / fitted
     terms = tuple(_widened(term, turbulence) for term in fit.terms)
     before = [columns_of(term, old) for term in fit.terms]
     after = [np.vstack([rows[:-1], columns_of(term, new)[-1]]) for term, rows in zip(terms, before, strict=True)]

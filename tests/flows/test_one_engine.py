@@ -59,13 +59,19 @@ def test_every_model_gives_the_pipelines_numbers_both_ways(cli, tmp_path):
     cli("backtest", path, "--start", "2019Q2", "--horizons", "0", "--sweeps", "60")
     in_memory = open_study(path).backtest(start="2019Q2", horizons=0, sweeps=60, progress=False)
     assert set(in_memory.forecasts["model"]) == set(MODELS)
-    for record in (in_memory, estimated(economy, models, start="2019Q2", reference="ar1")):
-        assert_same(cli.table("forecasts", path), record.forecasts, *FORECASTS)
-        assert_same(cli.table("scores", path), record.scores, ["model"], ["n", "rel_rmsfe", "crps", "data_kind"])
-        assert_same(cli.table("tests", path), record.tests, ["model", "reference", "loss"], ["statistic"], 1e-4)
+    # The estimator takes no outside forecasts.
+    ours = [name for name in models if name != "consensus"]
+    for names, record in ((models, in_memory), (ours, estimated(economy, ours, start="2019Q2", reference="ar1"))):
+        forecasts, scores, tests, components = (
+            table[table.filter(["model", "reference"]).isin(names).all(axis=1)]
+            for table in (cli.table(name, path) for name in ("forecasts", "scores", "tests", "components"))
+        )
+        assert_same(forecasts, record.forecasts, *FORECASTS)
+        assert_same(scores, record.scores, ["model"], ["n", "rel_rmsfe", "crps", "data_kind"])
+        assert_same(tests, record.tests, ["model", "reference", "loss"], ["statistic"], 1e-4)
         assert_same(cli.table("component_scores", path), record.component_scores, ["component", "model"], ["rmsfe"])
         keys, columns = ["model", "target", "component"], ["contribution", "q05", "actual_contribution"]
-        assert_same(cli.table("components", path), record.components, keys, columns)
+        assert_same(components, record.components, keys, columns)
     assert_same(cli.table("comparisons", path), in_memory.comparisons, ["model"], ["n", "rmsfe", "benchmark_rmsfe"])
 
 

@@ -26,7 +26,7 @@ def test_the_estimator_gives_the_pipelines_numbers(cli, tmp_path):
         lag_days={"output": 30, "weekly": 5, "daily": 1} | dict.fromkeys(monthly, 28),
         progress=False,
     )
-    assert record.forecasts["weight_robust"].nunique() == 8
+    assert record.forecasts["weight_bridge"].nunique() == 8
 
     forecasts = record.forecasts.astype({"target": str, "as_of": str})
     for name, own, keys, columns in (

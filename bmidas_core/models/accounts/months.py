@@ -108,6 +108,7 @@ class _Fast:
         """Slopes in its last values, the coming ones among them, oldest first."""
         # A month's change in the mean level also rests on the month before.
         padded = np.pad(slopes, ((0, 0), (1, 0)))
+        padded[:, padded.shape[1] - self.monthly.missing :] = 0.0
         places = self._places - (self._count - padded.shape[1])
         places = places[places >= 0]
         if self._is_level:

@@ -32,6 +32,7 @@ class Pool(Average):
     version: ClassVar[int] = 3
 
     members: tuple[str, ...] = tuple(_DEFAULT_CREDITS)
+    prior_outcomes: float = 2.0
 
     def __post_init__(self) -> None:
         if "pool" in self.members:

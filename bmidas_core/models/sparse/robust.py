@@ -62,7 +62,7 @@ class Robust(Length):
     def fit(self, design: Design, seed: int) -> Fit:
         require_predictors(design)
         y = design.first_releases if self.first_releases and design.first_releases is not None else design.y
-        tamed = tame(design, y, self.clip)
+        tamed = tame(design, y, self.clip, equal_votes=True)
         *streams, rng = np.random.default_rng(seed).spawn(self.chains + 1)
         chains = self._chains(design, tamed, streams)
         regressors = np.append(tamed.X[-1], 1)

@@ -151,7 +151,7 @@ def test_bridge_forecasts_a_crash_alike_whether_or_not_its_period_is_excluded(ot
     assert crash.sd > 5 * calm.sd
 
 
-@pytest.mark.parametrize(("name", "others"), [("bridge", 1), ("one-factor", 2), ("robust", 10)])
+@pytest.mark.parametrize(("name", "others"), [("bridge", 1), ("one-factor", 2), ("robust", 2)])
 def test_a_forecast_stops_following_a_useless_series_once_it_is_extreme(name, others):
     far, further = (forecast_of_a_crash(name, ["noise0"], others, depth).predictive for depth in (1e3, 1e5))
     assert (further.mean, further.sd) == pytest.approx((far.mean, far.sd))

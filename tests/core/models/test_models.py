@@ -13,8 +13,7 @@ from bmidas_core.design.calendar import cutoff
 from bmidas_core.errors import InputError
 from bmidas_core.explanation import BASELINE, explain
 from bmidas_core.models import MODELS, make_model
-from bmidas_core.models.combined.combination import past_log_scores
-from bmidas_core.models.combined.pool import optimal_weights
+from bmidas_core.models.combined.combination import optimal_weights, past_log_scores
 from bmidas_core.models.factors import factor_estimation
 from bmidas_core.models.sparse.penalised import best_by_bic, path
 from bmidas_core.simulation.processes import simulate

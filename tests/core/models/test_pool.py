@@ -10,7 +10,8 @@ from bmidas_core.design.align import SampleSpec, build_design
 from bmidas_core.design.calendar import last_day
 from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
-from bmidas_core.models.combined.pool import Pool, optimal_weights
+from bmidas_core.models.combined.combination import optimal_weights
+from bmidas_core.models.combined.pool import Pool
 from bmidas_core.models.factors.one_factor import FactorModel, estimate
 from bmidas_core.models.graph import Forecast
 from bmidas_core.models.protocol import Fit
@@ -53,14 +54,14 @@ def pooled(y=Y, x=X, exclude=()):
     return run_in_memory(planner, [forecast])[forecast].fit
 
 
-def test_an_excluded_period_reaches_the_pool_neither_as_an_outcome_nor_through_later_forecasts():
+def test_an_excluded_period_reaches_the_pools_spread_and_never_its_mean():
     def moved(series):
-        return series + 0.3 * (series.index.to_period("Q") == "2018Q1")
+        return series + 30 * (series.index.to_period("Q") == "2018Q1")
 
     before = pooled(exclude="2018Q1")
     after = pooled(moved(Y), {name: moved(values) for name, values in X.items()}, "2018Q1")
-    assert before.diagnostics["stretch"] != 1
-    assert (after.predictive.mean, after.predictive.sd) == (before.predictive.mean, before.predictive.sd)
+    assert after.predictive.mean == before.predictive.mean
+    assert after.predictive.sd > before.predictive.sd
 
 
 def test_a_wild_outcome_is_no_part_of_the_track_record():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bmidas_core.models.accounts.residual import expected_residual
+from bmidas_core.models.accounts.residual import expected_residual, unexplained_share
 
 CONTRIBUTIONS = np.random.default_rng(0).normal(size=(16, 4))
 NOISE = np.random.default_rng(1).normal(size=16)
@@ -37,3 +37,18 @@ def test_parts_that_add_up_to_their_printed_digits_leave_as_little(size):
     found = expected_residual(CONTRIBUTIONS.sum(axis=1) + size * NOISE, CONTRIBUTIONS)
     assert np.abs([found.intercept, *found.slopes]).max() < size
     assert 0.5 * size < found.sd < 2 * size
+
+
+def test_it_finds_the_relative_prices_of_chained_volumes_unless_weights_have_given_them():
+    rng, prices = np.random.default_rng(0), np.array([1.03, 0.85, 0.9])
+    contributions = rng.normal(0.5, 1, size=(30, 3))
+    totals = contributions @ prices + 0.002 * rng.normal(size=30)
+    assert expected_residual(totals, contributions).slopes == pytest.approx(prices - 1, abs=0.005)
+    known = expected_residual(contributions.sum(axis=1) + 0.3, contributions, prices_known=True)
+    assert (known.intercept, known.slopes) == (pytest.approx(0.3, abs=0.001), (0, 0, 0))
+
+
+def test_the_unexplained_share_is_of_the_last_forty_periods():
+    totals = np.append(np.full(5, 100.0), np.full(40, 2.0))
+    assert unexplained_share(totals, np.full((45, 3), 0.5)) == pytest.approx(0.25)
+    assert unexplained_share(np.zeros(3), np.ones((3, 2))) == 0

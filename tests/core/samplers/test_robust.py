@@ -134,7 +134,7 @@ def test_bridge_is_ridge_regression_when_the_mean_is_fixed():
 def test_the_pool_follows_its_track_record():
     fits, outcomes = [Fit(Mixture.of(0, 2)), Fit(Mixture.of(5, 2))], np.random.default_rng(0).normal(size=60)
     track = np.array([[(f.predictive.log_density(y), f.predictive.cdf(y)) for f in fits] for y in outcomes])
-    pool = make_model("pool", {"discount": 1})
+    pool = make_model("pool", {"discount": 1, "members": ["robust", "bridge"]})
     assert pool.combine(fits, track[:0]).predictive.mean == pytest.approx(2.5)
     learned = pool.combine(fits, track).diagnostics
     assert (learned["weight_robust"], learned["stretch"]) == (

@@ -98,8 +98,11 @@ def test_nothing_published_later_reaches_the_shares_the_joint_errors_or_the_weig
     assert known.diagnostics["weight_bottom-up"] != clean.diagnostics["weight_bottom-up"]
 
 
-def test_a_value_that_arrives_as_expected_moves_nothing_and_a_surprise_moves_by_its_weight(planner, tmp_path):
-    before, day = made(planner, as_of=date(2019, 10, 10)), date(2019, 10, 21)
+def test_a_value_that_arrives_as_expected_moves_nothing_and_a_surprise_moves_by_its_weight(tmp_path):
+    """Without a record, whose lessons change between these two days."""
+    study = STUDY.replace("bottom-up = { memory = 6 }", "bottom-up = { memory = 0 }")
+    before, day = made(planner_for(tmp_path, study=study), as_of=date(2019, 10, 10)), date(2019, 10, 21)
+    study = study.replace("lag_days = 30", "lag_days = 25")
     means = []
     for surprise in (0.0, 0.01):
         monthly = monthly_data()
@@ -109,7 +112,6 @@ def test_a_value_that_arrives_as_expected_moves_nothing_and_a_surprise_moves_by_
             elif name in ("purchases", "arrivals"):
                 monthly.loc["2019-09", name] = monthly.loc["2019-08", name] * np.exp(expected)
         monthly.loc["2019-09", "purchases"] *= np.exp(surprise)
-        study = STUDY.replace("lag_days = 30", "lag_days = 25")
         after = made(planner_for(tmp_path / str(surprise), monthly, accounts_of(monthly_data()), study), as_of=day)
         means.append(after.fit.predictive.mean)
     assert means[0] == pytest.approx(before.fit.predictive.mean, abs=1e-6)

@@ -89,12 +89,13 @@ def test_every_export_of_format_2_reads_as_before(tmp_path):
 
 
 def test_the_vintages_stored_in_format_2_give_that_releases_forecasts_again(cli):
+    """Of the models that have not changed since. The others must forecast the same days from the same data."""
     study = unpacked(cli.home, "format_2.tar.xz") / "drawn.toml"
     assert "0 found in the store" in cli("run", study)
-    for name, columns in (
-        ("forecasts", ["mean", "sd"]),
-        ("nowcasts", ["mean", "sd"]),
-        ("components", ["contribution"]),
-    ):
-        before = pd.read_csv(cli.home / f"parts/{name}.csv")[["model", "target", "as_of", "data_kind", *columns]]
-        pd.testing.assert_frame_equal(cli.table(name, study)[before.columns], before, rtol=1e-5, atol=1e-6)
+    about = ["model", "target", "as_of", "data_kind"]
+    for name, columns in (("forecasts", ["mean", "sd"]), ("nowcasts", ["mean", "sd"]), ("components", [])):
+        before, now = pd.read_csv(cli.home / f"parts/{name}.csv"), cli.table(name, study)
+        same = [*about, *before.filter(like="actual")]
+        pd.testing.assert_frame_equal(now[same], before[same], rtol=1e-5, atol=1e-6)
+        unchanged = before["model"] == "ar1"
+        pd.testing.assert_frame_equal(now.loc[unchanged, columns], before.loc[unchanged, columns], rtol=1e-5)

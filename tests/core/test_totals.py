@@ -1,0 +1,179 @@
+"""Totals from weighted, awkward or monthly parts, and shocks that must pass through, as a user would ask for them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bmidas_core import BMIDAS
+from bmidas_core.errors import InputError, WildValueWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::bmidas_core.errors.LateStartWarning")
+MONTHS = pd.period_range("2005-01", "2019-12", freq="M")
+NAMES = ["goods", "services", "new"]
+
+
+def levels(seed=0, sd=0.01, drifts=(0.0, 0.003, 0.008)):
+    return (
+        pd.DataFrame(np.random.default_rng(seed).normal(drifts, sd, (len(MONTHS), 3)), MONTHS, NAMES)
+        .cumsum()
+        .map(np.exp)
+    )
+
+
+def by_quarter(monthly):
+    return monthly.groupby(monthly.index.asfreq("Q")).mean()
+
+
+VOLUMES = levels() * [600, 300, 50]
+PARTS = by_quarter(VOLUMES)
+
+
+def added_up(total, parts=PARTS, monthly=VOLUMES, weights=None, more=(), as_of="2019-12", memory=0, **arguments):
+    components = [{"series": name, "sources": {f"{name}_m": 1}} for name in NAMES]
+    for component, weight in zip(components, weights or (), strict=False):
+        component["weight"] = weight
+    sources = monthly.add_suffix("_m")
+    return BMIDAS("bottom-up", memory=memory).fit(
+        total[:"2019Q3"].rename("total"),
+        [parts[:"2019Q3"], sources[:as_of], *more],
+        components=components,
+        target_transform="log-diff",
+        transforms=dict.fromkeys(sources, "log-diff"),
+        as_of=as_of,
+        **arguments,
+    )
+
+
+def assert_shares_out(result, shares, parts=PARTS):
+    """Each part's growth times its share of the previous period, scaled from simple to log growth."""
+    simple = shares / shares.sum() * parts.pct_change().iloc[-1]
+    expected = 400 * np.log1p(simple.sum()) * simple / simple.sum()
+    assert result.components["contribution"].tolist() == pytest.approx([*expected, 0], abs=1e-6)
+
+
+VALUES = PARTS * by_quarter(levels(1, drifts=(0.004, 0.0, -0.01)))
+CHAINED = (1 + (VALUES.div(VALUES.sum(axis=1), axis=0).shift() * PARTS.pct_change()).sum(axis=1)).cumprod() * 1000
+VALUE_NAMES = [f"{name}_value" for name in NAMES]
+
+
+def test_chained_volumes_count_at_the_previous_periods_shares_and_no_later_one():
+    values = VALUES.add_suffix("_value")
+    values.loc["2019Q4", "new_value"] *= 50
+    assert_shares_out(added_up(CHAINED, weights=VALUE_NAMES, more=[values]), VALUES.loc["2019Q3"])
+
+
+def test_weights_that_stop_or_start_late_move_with_their_parts():
+    stale = added_up(CHAINED, weights=VALUE_NAMES, more=[VALUES["2017Q1":"2018Q4"].add_suffix("_value")])
+    shares = VALUES.loc["2018Q4"] * PARTS.loc["2019Q3"] / PARTS.loc["2018Q4"]
+    expected = shares / shares.sum() * 400 * np.log(PARTS).diff().iloc[-1]
+    assert stale.components["contribution"][NAMES].tolist() == pytest.approx(expected, rel=0.03)
+
+
+def test_indices_add_up_by_fixed_weights_in_any_units():
+    indices, weights = 100 * PARTS / PARTS.loc["2016Q1"], np.array([700, 250, 50])
+    result = added_up(indices @ weights / 7, indices, weights=weights.tolist())
+    assert_shares_out(result, weights * indices.loc["2019Q3"])
+
+
+@pytest.mark.parametrize("known_ahead", [False, True])
+def test_yearly_weights_link_to_last_years_mean_or_if_known_ahead_to_its_last_period(known_ahead):
+    years = PARTS.groupby(PARTS.index.asfreq("Y"))
+    weights = pd.DataFrame(np.random.default_rng(0).uniform(1, 3, (15, 3)), years.mean().index, NAMES)
+    worth = weights / years.last().shift() if known_ahead else (weights / years.mean()).shift()
+    worth = worth.reindex(PARTS.index.asfreq("Y")).set_axis(PARTS.index).bfill()
+    total = ((worth * PARTS).sum(axis=1) / (worth * PARTS.shift()).sum(axis=1))[1:].cumprod()
+    given = weights.add_suffix("_value")
+    arguments = {"known_ahead": given} if known_ahead else {"more": [given[:"2018"]]}
+    assert_shares_out(added_up(total, weights=VALUE_NAMES, **arguments), (worth * PARTS).loc["2019Q3"])
+
+
+@pytest.mark.parametrize(
+    ("weights", "more", "message"),
+    [
+        ([1, 2], [], "goods and new are weighted differently"),
+        ([1, 2, "new_value"], [VALUES.add_suffix("_value")], "weighted differently"),
+        ([1, 2, -3], [], r"components\[3\].weight: .* greater than 0"),
+        (VALUE_NAMES, [], "component goods: no source has data for the series 'goods_value'"),
+        (VALUE_NAMES, [VOLUMES.add_suffix("_value")], "goods_value is monthly; it must be quarterly or slower"),
+        (VALUE_NAMES, [-VALUES.add_suffix("_value")], "goods_value, 2005-03-31: the weight of goods is negative"),
+    ],
+)
+def test_mistakes_in_the_weights_are_named(weights, more, message):
+    with pytest.raises(InputError, match=message):
+        added_up(CHAINED, weights=weights, more=more)
+
+
+@pytest.mark.parametrize("aggregate", ["mean", "sum", "last"])
+def test_a_monthly_series_is_made_quarterly_from_whole_quarters(aggregate):
+    monthly = VOLUMES["goods"][1:-1].drop(pd.Period("2010-05"))
+    quarters = monthly.groupby(monthly.index.asfreq("Q"))
+    by_hand = quarters.agg(aggregate)[quarters.size() == 3].rename("made")
+    series = {"made": {"quarterly_of": "goods", "aggregate": aggregate}}
+    results = [
+        BMIDAS("bridge").fit(PARTS["new"][:-1], predictors, series=keys, transforms={"made": 5}, target_transform=5)
+        for predictors, keys in ((monthly, series | {"goods": {"use": False}}), (by_hand, None))
+    ]
+    assert results[0].predictive.summary() == pytest.approx(results[1].predictive.summary(), abs=1e-4)
+    with pytest.raises(InputError, match="needs a monthly series, and goods is quarterly"):
+        BMIDAS("bridge").fit(PARTS["new"], PARTS["goods"], series=series)
+    with pytest.raises(InputError, match="only with quarterly_of"):
+        BMIDAS("bridge").fit(PARTS["new"], monthly, series={"goods": {"aggregate": "sum"}})
+
+
+@pytest.mark.parametrize("zero", [slice(None, "2011"), slice("2018", None), slice(None, None)])
+def test_a_part_may_be_zero_at_first_at_last_or_always(zero):
+    monthly = VOLUMES.copy()
+    monthly.loc[zero, "new"] = 0.0
+    parts = by_quarter(monthly)
+    result = added_up(parts.sum(axis=1), parts, VOLUMES if zero.start else monthly, memory=8)
+    assert result.predictive.mean == pytest.approx(400 * np.log(parts.sum(axis=1)).diff().iloc[-1], abs=1e-6)
+
+
+@pytest.mark.parametrize("period", ["2010Q2", "2018Q2"])
+def test_a_wild_value_of_a_part_is_named_and_set_aside(period):
+    noisy = PARTS * np.exp(np.random.default_rng(2).normal(0, 0.001, PARTS.shape))
+    wild = noisy.copy()
+    wild.loc[period, "services"] *= 10
+    clean = added_up(noisy.sum(axis=1), noisy, memory=12)
+    with pytest.warns(WildValueWarning, match=f"services: .* in {period}"):
+        found = added_up(noisy.sum(axis=1), wild, memory=12)
+    assert found.predictive.sd == pytest.approx(clean.predictive.sd, rel=0.25)
+    assert found.predictive.mean == pytest.approx(clean.predictive.mean, abs=0.5 * clean.predictive.sd)
+
+
+def crash_of(name, others, exclude, lag_days=0, crash=0.8, seed=0):
+    monthly = levels(seed, 0.004)
+    monthly.loc["2019-10":, "goods"] *= crash
+    noise = np.random.default_rng(4).normal(0, 0.1, len(PARTS))
+    growth = (400 * np.log(by_quarter(monthly["goods"])).diff() + noise).dropna().rename("gdp")
+    result = BMIDAS(name, sweeps=300).fit(
+        growth[:-1],
+        monthly[["goods", *others]],
+        transforms=5,
+        lag_days=lag_days,
+        as_of="2019-12",
+        sample={"exclude": exclude},
+    )
+    return result.predictive, growth.iloc[-1]
+
+
+@pytest.mark.parametrize(("others", "lag_days"), [([], 0), (NAMES[1:], 0), (NAMES[1:], 20)])
+def test_a_crash_in_the_series_that_makes_the_target_passes_through_the_default(others, lag_days):
+    densities, outcomes = zip(*(crash_of("pool", others, (), lag_days, seed=seed) for seed in range(4)), strict=True)
+    assert sum(density.mean for density in densities) == pytest.approx(sum(outcomes), rel=0.05)
+    assert all(0.01 < density.cdf(outcome) < 0.99 for density, outcome in zip(densities, outcomes, strict=True))
+
+
+@pytest.mark.parametrize("name", ["pool", "bridge", "one-factor", "robust", "accounts"])
+@pytest.mark.parametrize("crash", [0.8, 0.99])
+def test_excluding_a_period_does_not_change_its_own_forecast(name, crash):
+    free, excluded = (crash_of(name, NAMES[1:], exclude, 20, crash)[0] for exclude in ((), "2019Q4"))
+    assert free.summary() == pytest.approx(excluded.summary())
+
+
+def test_the_default_follows_a_persistent_rate_far_from_its_past():
+    rng = np.random.default_rng(0)
+    rate = pd.Series(2 + rng.normal(0, 0.3, len(MONTHS)), MONTHS).ewm(alpha=0.1, adjust=False).mean()
+    rate[-12:] += np.linspace(0, 8, 12)
+    result = BMIDAS("pool", sweeps=300, memory=0).fit(rate.rename("inflation"), VOLUMES, transforms=5)
+    assert result.predictive.mean == pytest.approx(rate.iloc[-1], abs=1.5)
