@@ -41,7 +41,7 @@ class Board:
         )
         if len(record.failures):
             raise SystemExit(f"{self.name}: {record.failures.iloc[0].to_dict()}")
-        ours = record.forecasts.dropna(subset="actual")
+        ours = record.forecasts.dropna(subset="actual").replace({"horizon": {"0m": "0"}})
         days = ours.loc[ours["model"] == models[0], ["target", "horizon", "as_of", "actual"]]
         found = [ours, _outside(study, days)]
         if self.arithmetic:

@@ -1,5 +1,6 @@
 """The real panels. No US target after 2023Q4 is here: those are for judging, not for choosing."""
 
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -71,7 +72,7 @@ def _us_part(data: Path, name: str, folder: Path) -> LoadedStudy:
     whole = _us(data, "us-components", folder)
     held = {*Knowledge(whole.spec, whole.data).latest, *(one for source in whole.data.sources for one in source.series)}
     series = {one: {"use": one in _PARTS_PANEL} for one in held} | _REAL_TRADE
-    return whole.changed(
+    return replace(whole, outside=None).changed(
         target={"series": name, "transform": "diff" if name == "RINVCHI" else "log-diff"},
         series=series,
         sample={"start": "1994Q1"},

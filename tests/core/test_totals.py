@@ -69,6 +69,13 @@ def test_weights_that_stop_or_start_late_move_with_their_parts():
     assert stale.components["contribution"][NAMES].tolist() == pytest.approx(expected, rel=0.03)
 
 
+def test_weights_of_different_frequencies_are_in_the_same_units():
+    values = PARTS * [1.2, 0.9, 2.0] / 1e6
+    yearly = values["new"].groupby(values.index.asfreq("Y")).mean()[:"2018"].rename("new_value")
+    result = added_up(values.sum(axis=1), weights=VALUE_NAMES, more=[values[NAMES[:2]].add_suffix("_value"), yearly])
+    assert_shares_out(result, values.loc["2019Q3"])
+
+
 def test_indices_add_up_by_fixed_weights_in_any_units():
     indices, weights = 100 * PARTS / PARTS.loc["2016Q1"], np.array([700, 250, 50])
     result = added_up(indices @ weights / 7, indices, weights=weights.tolist())

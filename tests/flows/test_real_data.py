@@ -109,9 +109,14 @@ def test_us_components_runs_on_the_real_vintages_and_a_crash_passes_through(cli,
     study.write_text(f'extends = "us-components"\n{options}\n', "utf-8")
     cli("backtest", study, "--data-dir", tmp_path, "--start", "2020Q2", "--end", "2020Q2", "--horizons", "eve")
     forecasts = cli.table("forecasts", study).set_index("model")
-    assert forecasts.loc["blend", ["as_of", "data_kind"]].tolist() == ["2020-07-29", "real time"]
+    assert forecasts.loc["bridge", ["as_of", "data_kind"]].tolist() == ["2020-07-29", "real time"]
+    # The parts' weights have no vintages.
+    assert forecasts["data_kind"]["blend"] == "pseudo real time"
     parts = cli.table("components", study).query("model == 'bottom-up'").set_index("component")
     # The first release: GDP fell 32.9% and consumption 34.6%, at compounded annual rates.
     assert 100 * np.expm1(parts["actual_contribution"].sum() / 100) == pytest.approx(-32.9, abs=0.05)
     assert 100 * np.expm1(parts["actual_growth"]["Consumption"] / 100) == pytest.approx(-34.6, abs=0.05)
+    # The publisher's contributions in that release, as shares of the fall.
+    shares = (parts["actual_contribution"] / parts["actual_contribution"].sum())[["Consumption", "Exports", "Imports"]]
+    assert (-32.9 * shares).tolist() == pytest.approx([-25.05, -9.38, 10.06], abs=1)
     assert parts["growth"]["Consumption"] == pytest.approx(parts["actual_growth"]["Consumption"], rel=0.15)

@@ -54,8 +54,12 @@ class Equation:
 
 
 class Extension:
-    def __init__(self, series: Mapping[str, Monthly], links: Mapping[str, tuple[str, ...]]) -> None:
-        self.series = series
+    """It serves weeks and days too, of which there are so many `per_month`."""
+
+    def __init__(
+        self, series: Mapping[str, Monthly], links: Mapping[str, tuple[str, ...]], per_month: float = 1
+    ) -> None:
+        self.series, self._half_life = series, _HALF_LIFE_MONTHS * per_month
         ordinary = {name: np.where(breaks(one.learnable), np.nan, one.learnable) for name, one in series.items()}
         usable = {name for name, values in ordinary.items() if np.count_nonzero(~np.isnan(values)) >= _FEWEST_MONTHS}
         self.links = {name: [other for other in links.get(name, ()) if other in usable] for name in series}
@@ -134,7 +138,7 @@ class Extension:
         if len(months) < _FEWEST_MONTHS:
             return Equation(inputs, np.zeros(len(inputs)), centre, spread)
         X, y = self._regressors(inputs, months, values), values[name][months]
-        recency = 0.5 ** (np.arange(len(months))[::-1] / _HALF_LIFE_MONTHS)
+        recency = 0.5 ** (np.arange(len(months))[::-1] / self._half_life)
         penalty = _RIDGE * recency.sum() * np.array([0, *(lag or _SAME_MONTH_PENALTY for _, lag in inputs)])
         rows, weights, sd = np.column_stack([y, X]), recency, spread
         for _ in range(_REWEIGHTINGS):

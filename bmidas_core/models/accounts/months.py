@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from bmidas_core.arrays import Days, Floats
-from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, month_end, month_number
+from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, PER_YEAR, month_end, month_number
 from bmidas_core.design.panel import Series
 from bmidas_core.design.transforms import CODES
 from bmidas_core.models.accounts.extension import OWN_LAGS, Extension, Monthly
@@ -68,9 +68,8 @@ class _Fast:
             np.append(own, np.full(len(coming), np.nan))[places >= 0] for own in (series.values, series.learnable)
         )
         # The months that are forecast teach nothing, here as in the equations by month.
-        self._own = Extension(
-            {"": Monthly(values.copy(), np.where(self._places < places[-1] - 2, learnable, np.nan))}, {}
-        )
+        own = Monthly(values.copy(), np.where(self._places < places[-1] - 2, learnable, np.nan))
+        self._own = Extension({"": own}, {}, PER_YEAR[series.frequency] / 12)
         reach = min(len(values), len(coming) + OWN_LAGS)
         if reach == len(coming) + OWN_LAGS:
             values[-reach:] = self._own.completed({"": np.zeros((1, reach))})[""][0]

@@ -57,6 +57,34 @@ def test_any_frequency_aggregates_as_its_levels_by_month_do(frequency, stock, co
     np.testing.assert_allclose(found, 100 * expected[-19:], atol=1e-9)
 
 
+@pytest.mark.parametrize(("code", "stock"), [(1, False), (2, False), (2, True)])
+@pytest.mark.parametrize("frequency", ["W", "B", "D"])
+def test_weeks_and_days_are_carried_by_their_own_autoregression_and_traced_back(frequency, code, stock):
+    days = pd.date_range("2010-01-01", "2019-12-31", freq=frequency)
+    values = pd.Series(autoregression(np.random.default_rng(0), len(days), 0.8), days)
+    known, grid, slopes = values[:"2019-11-18"], Grid(599, 3, 40), np.array([0.3, -1, 2, 0.5])
+    series = replace(series_of("x", known), code=code)
+
+    def in_months(values):
+        by_month = (values if code == 1 else values.cumsum()).resample("ME").agg("last" if stock else "mean")
+        return slopes @ (by_month if code == 1 else by_month.diff())[-4:]
+
+    def after(day):
+        return pd.Series((days >= day) * 0.8 ** (np.arange(len(days)) - days.get_loc(day)).clip(0), days)
+
+    placed, last = grid.placed(series, stock), known.index[-1]
+    variance = sum(in_months(after(day)) ** 2 for day in days[days > last])
+    expected = in_months(known.combine_first(known[last] * after(last)))
+    assert slopes @ placed.monthly.values[-4:] == pytest.approx(expected, abs=0.25 * np.sqrt(variance))
+    assert 0.6 * variance < placed.variance(slopes) < 1.7 * variance
+    weights = placed.lag_weights(slopes[None])[0]
+    for lag in (0, 1, 2, 5):
+        moved = replace(series, values=series.values + 1e-3 * (known.index == known.index[-1 - lag]))
+        change = slopes @ (grid.placed(moved, stock).monthly.values - placed.monthly.values)[-4:]
+        assert change / 1e-3 == pytest.approx(weights[lag], rel=0.02, abs=0.01)
+    assert grid.lag_weights(series, slopes) == pytest.approx(grid.placed(series).lag_weights(slopes[None])[0])
+
+
 def test_a_hidden_week_hides_the_months_whose_growth_it_is_in():
     weeks = pd.date_range("2010-01-01", "2019-12-31", freq="W")
     series, grid = series_of("x", pd.Series(np.arange(len(weeks)) ** 2.0, weeks), 2), Grid(599, 3, 8)

@@ -80,6 +80,12 @@ def test_weights_maximise_the_score_with_each_members_credited_outcomes():
     assert optimal_weights(scores, 1, credited)[0] == pytest.approx(best.x, abs=1e-3)
 
 
+def test_on_a_design_alone_the_pool_weighs_the_members_that_take_one_by_their_credits():
+    design = build_design(panel_of(Y, X, AS_OF), TARGET)
+    means = [make_model(name).fit(design, 0).predictive.mean for name in ("bridge", "one-factor", "ar1")]
+    assert Pool().fit(design, 0).predictive.mean == pytest.approx(np.average(means, weights=[1, 1, 0.15]))
+
+
 def test_the_fallback_starts_small_and_takes_over_when_the_others_fail():
     fits = [Fit(Mixture.of(mean, 1)) for mean in (4, -4, 5, 0)]
     track = np.array([[(fit.predictive.log_density(0.0), fit.predictive.cdf(0.0)) for fit in fits]] * 20)

@@ -116,6 +116,16 @@ def test_a_member_that_failed_is_left_out_of_its_day_and_its_period_out_of_the_r
     assert gap.predictive.summary() == built("blend", today, past).predictive.summary()
 
 
+def test_a_pool_takes_its_record_as_scores_too():
+    today, past = {"bridge": (0, 1), "dfm": (1, 2)}, record_of([(1, 2), (-0.3, 1), (2, -0.5)], sd=0.7)
+    scores = [[Mixture.of(*stated) for stated in members.values()] for _, members in past]
+    track = np.array([[(one.log_density(0.0), one.cdf(0.0)) for one in row] for row in scores])
+    found = make_model("pool", {"members": list(today)}).combine(
+        [Fit(Mixture.of(*one)) for one in today.values()], track
+    )
+    assert found.predictive.summary() == pytest.approx(built("pool", today, past).predictive.summary())
+
+
 def test_the_members_order_changes_nothing():
     rng, members = np.random.default_rng(0), make_model("pool").members
     past = [(0.0, {member: (rng.normal(), 1) for member in members}) for _ in range(3)]

@@ -1,3 +1,4 @@
+import io
 from datetime import date
 
 import numpy as np
@@ -95,7 +96,7 @@ def test_real_workbooks_match_pandas(real_data):
 @pytest.mark.parametrize(
     ("reader", "pattern", "made_on", "quarter", "compounded"),
     [
-        ("spf", "median*", "1968-11-15", "1969Q1", 1.7096),
+        ("spf", "median*", "1968-11-28", "1969Q1", 1.7096),
         ("ny-fed", "New-York*", "2021-08-27", "2021Q3", 3.79),
         ("gdpnow", "*gdpnow*", "2014-05-02", "2014Q2", 4.2),
     ],
@@ -112,3 +113,11 @@ def test_the_new_york_feds_layout_with_notes_and_without_forecasts():
     assert read_outside(file, benchmark)["value"].tolist() == [1.5]
     with pytest.raises(InputError, match="line 1: no forecasts"):
         read_outside(RawFile("ny.csv", heading.encode()), benchmark)
+
+
+def test_a_survey_counts_from_the_day_it_came_out():
+    rows = "".join(f"{year},{quarter},2.5\n" for year in (2004, 2019) for quarter in (1, 2, 3, 4))
+    buffer = io.BytesIO()
+    pd.read_csv(io.StringIO(f"YEAR,QUARTER,drgdp2\n{rows}")).to_excel(buffer, sheet_name="RGDP", index=False)
+    found = read_outside(RawFile("spf.xlsx", buffer.getvalue()), Benchmark(name="x", reader="spf"))
+    assert found["made_on"].astype(str)[[3, 4, 5]].tolist() == ["2004-11-28", "2019-03-22", "2019-05-15"]
