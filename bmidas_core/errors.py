@@ -53,7 +53,7 @@ class NewEdgeWarning(BmidasWarning):
 
 
 class WildValueWarning(BmidasWarning):
-    """A value of the target is far from all others, no predictor confirms it, and it is set aside."""
+    """A value is far from all others. The target's is set aside if no predictor confirms it; a predictor's is used."""
 
 
 class UnusableRegressorWarning(BmidasWarning):

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import StrEnum
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -88,12 +87,6 @@ class Ledger:
         return replace(
             self, dates=self.dates[:count], total=self.total[:count], levels=self.levels[:count], prices=prices
         )
-
-    def without_empty_parts(self) -> "Ledger":
-        """A level that is now zero has not begun or has ended, and is taken to stay so."""
-        kept = np.array([part.kind is ComponentKind.CHANGE for part in self.parts]) | self.levels[-1:].all(axis=0)
-        parts = tuple(compress(self.parts, kept))
-        return replace(self, parts=parts, levels=self.levels[:, kept], prices=self.worth[:, kept])
 
     def is_behind(self, published: pd.Index) -> bool:
         """Whether the parts have stopped, to judge by the periods of the total that are `published`."""

@@ -193,8 +193,9 @@ def _moved(run: Estimation, forecast: Forecast, supposed: Supposed) -> Fit:
         }
         return model.build(forecast, needs, fits)
     if fit.equations:
-        return fit.equations.under(panel)
-    if hasattr(model, "sweeps"):
+        # It carries months itself, but takes a slower series only at the lag at which it was fitted.
+        fit, newer = fit.equations.under(panel), [one for one in newer if MONTHS_IN.get(one.frequency, 1) > 1]
+    elif hasattr(model, "sweeps"):
         fit = _with_draws_moved(fit, old, new, getattr(model, "clip", 0.0))
     else:
         # What has a closed form gives the same coefficients again from the same training rows.

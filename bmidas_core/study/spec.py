@@ -42,6 +42,11 @@ class StudySpec(Settings):
     def _components_fit_together(self) -> Self:
         check_components(self.components, self.target)
         check_related(self.related)
+        for name in (name for part in self.components for name in part.weight_series):
+            if (own := self.series.get(name)) and own.known_ahead and own.lag_days is not None:
+                raise InputError(
+                    f"series {name}: a weight known ahead has no lag_days; give it vintages, if it comes out late"
+                )
         if self.related and not self.components:
             raise InputError("related is read only by the models of components; name some components, or drop it")
         return self

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bmidas_core import BMIDAS
-from bmidas_core.errors import InputError, WildValueWarning
+from bmidas_core.errors import BmidasWarning, InputError, ResidualWarning, WildValueWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::bmidas_core.errors.LateStartWarning")
 MONTHS = pd.period_range("2005-01", "2019-12", freq="M")
@@ -110,6 +110,13 @@ def test_mistakes_in_the_weights_are_named(weights, more, message):
         added_up(CHAINED, weights=weights, more=more)
 
 
+def test_a_weight_known_ahead_cannot_have_a_lag():
+    with pytest.raises(InputError, match="give it vintages"):
+        added_up(
+            CHAINED, weights=VALUE_NAMES, known_ahead=VALUES.add_suffix("_value"), series={"new_value": {"lag_days": 9}}
+        )
+
+
 @pytest.mark.parametrize("aggregate", ["mean", "sum", "last"])
 def test_a_monthly_series_is_made_quarterly_from_whole_quarters(aggregate):
     monthly = VOLUMES["goods"][1:-1].drop(pd.Period("2010-05"))
@@ -142,10 +149,79 @@ def test_a_wild_value_of_a_part_is_named_and_set_aside(period):
     wild = noisy.copy()
     wild.loc[period, "services"] *= 10
     clean = added_up(noisy.sum(axis=1), noisy, memory=12)
-    with pytest.warns(WildValueWarning, match=f"services: .* in {period}"):
+    with pytest.warns(BmidasWarning) as caught:
         found = added_up(noisy.sum(axis=1), wild, memory=12)
+    named = {str(one.message).partition(":")[0] for one in caught if f"in {period}" in str(one.message)}
+    assert named == ({"services", "total"} if period > "2015" else {"services"})
     assert found.predictive.sd == pytest.approx(clean.predictive.sd, rel=0.25)
     assert found.predictive.mean == pytest.approx(clean.predictive.mean, abs=0.5 * clean.predictive.sd)
+
+
+@pytest.mark.filterwarnings("ignore::bmidas_core.errors.WildValueWarning")
+@pytest.mark.parametrize("factor", [10, 0])
+def test_after_a_wild_newest_value_the_forecast_starts_from_the_period_before(factor):
+    wild = PARTS.copy()
+    wild.loc["2019Q3", "services"] *= factor
+    with pytest.warns(ResidualWarning, match="miss it by .* in 2019Q3"):
+        found = added_up(PARTS.sum(axis=1), wild)
+    assert found.predictive.mean == pytest.approx(400 * np.log(PARTS.sum(axis=1)).diff().iloc[-1], abs=1e-6)
+
+
+def test_a_wild_value_of_a_source_is_named_and_does_not_rule_the_spread():
+    noisy, wild = PARTS * np.exp(np.random.default_rng(2).normal(0, 0.001, PARTS.shape)), VOLUMES.copy()
+    wild.loc["2018-05", "services"] *= 10
+    with pytest.warns(WildValueWarning, match="services: its sources are far from it in 2018Q2, 2018Q3"):
+        found = added_up(noisy.sum(axis=1), noisy, wild, memory=20)
+    assert found.predictive.sd < 3 * added_up(noisy.sum(axis=1), noisy, memory=20).predictive.sd
+
+
+def test_a_part_that_is_too_new_counts_in_the_residual():
+    monthly = VOLUMES.assign(new=1.01 ** np.arange(len(MONTHS)) * (MONTHS >= "2018-02"))
+    parts = by_quarter(monthly)
+    with pytest.warns(ResidualWarning, match="new is too new"):
+        result = added_up(parts.sum(axis=1), parts, monthly)
+    assert result.components.index.tolist() == ["goods", "services", "Residual"]
+    assert result.predictive.mean == pytest.approx(400 * np.log(parts.sum(axis=1)).diff().iloc[-1], abs=0.03)
+
+
+@pytest.mark.parametrize("factor", [100, 0])
+def test_a_weight_that_leaps_or_vanishes_is_named(factor):
+    values = VALUES.add_suffix("_value")
+    values.loc["2019Q3", "new_value"] *= factor
+    with pytest.warns(ResidualWarning, match="the weight of new has moved"):
+        assert_shares_out(added_up(CHAINED, weights=VALUE_NAMES, more=[values]), values.loc["2019Q3"].set_axis(NAMES))
+
+
+@pytest.mark.parametrize("frequency", ["ME", "W"])
+def test_a_target_at_the_periods_end_gets_its_series_at_the_periods_end(frequency):
+    rng, days = np.random.default_rng(0), pd.date_range("2005", "2019-12-31", freq=frequency)
+    jobs = pd.Series(np.exp(rng.normal(0, 0.005, len(days)).cumsum()), days, name="jobs")
+    growth = 400 * np.log(jobs.groupby(days.to_period("Q")).last()).diff().dropna()
+    result = BMIDAS("accounts-ss", sweeps=300).fit(
+        (growth + rng.normal(0, 0.05, 59))[:-1].rename("y"), jobs, transforms=5
+    )
+    assert result.predictive.mean == pytest.approx(growth.iloc[-1], abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::bmidas_core.errors.NewEdgeWarning")
+@pytest.mark.parametrize("lag", [0, 1])
+def test_a_scenario_gives_a_quarterly_series_next_value_its_own_effect(lag):
+    rng = np.random.default_rng(0)
+    survey = pd.Series(rng.normal(size=len(PARTS)), PARTS.index, name="survey")
+    y = (2 * survey.shift(lag) + rng.normal(0, 0.2, len(PARTS))).dropna()[:-1].rename("y")
+    scenario = (
+        BMIDAS("accounts-ss", sweeps=300).fit(y, survey[:-1], as_of="2019-12").predict({"survey": {"2019Q4": 2.0}})
+    )
+    assert scenario.predictive.mean == pytest.approx(2 * (survey.iloc[-2] if lag else 2), abs=0.6)
+
+
+def test_a_newest_value_that_may_be_a_part_month_is_named():
+    monthly = levels(0, 0.004)
+    growth = 400 * np.log(by_quarter(monthly["goods"])).diff().dropna()[:-1].rename("gdp")
+    monthly.loc["2019-12"] /= 3
+    with pytest.warns(WildValueWarning) as caught:
+        BMIDAS("accounts-ss", sweeps=300).fit(growth, monthly, transforms=5)
+    assert [str(one.message)[:40] for one in caught] == ["goods: its newest value, of 2019-12-31, "]
 
 
 def crash_of(name, others, exclude, lag_days=0, crash=0.8, seed=0):

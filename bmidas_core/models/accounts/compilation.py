@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bmidas_core.arrays import Floats, Ints
+from bmidas_core.arrays import Days, Floats, Ints
 from bmidas_core.design.align import MAX_COLUMNS, first_training_row
-from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_number
+from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_number, period_of
 from bmidas_core.design.components import ComponentKind, ComponentPanel
 from bmidas_core.design.edges import locate
 from bmidas_core.design.exclusion import Exclusion
@@ -20,11 +20,12 @@ from bmidas_core.design.sample import MIN_ROWS, SampleSpec
 from bmidas_core.design.transforms import CODES
 from bmidas_core.design.unpenalised import ends_too_soon
 from bmidas_core.design.wild import wild_note
-from bmidas_core.errors import FitError, LateStartWarning, UnusableRegressorWarning
-from bmidas_core.models.accounts.extension import Extension, breaks
+from bmidas_core.errors import FitError, LateStartWarning, UnusableRegressorWarning, WildValueWarning
+from bmidas_core.models.accounts.extension import NAMED_PERIODS, Extension, breaks
 from bmidas_core.models.accounts.grid import Grid, aggregated
 from bmidas_core.models.accounts.link import LinkRows
-from bmidas_core.rounding import without_rounding
+from bmidas_core.models.accounts.months import LEVEL_CODES
+from bmidas_core.rounding import ROUNDING, exceeds, varies, without_rounding
 
 RECENT_PERIODS = 2
 _MOST_YEARS = 40
@@ -33,6 +34,7 @@ _MOST_YEARS = 40
 class Compilation:
     """`series` are all that are used, and `regressors` those in the target's equation; sources have `shares`.
 
+    A series' changes are those of its mean over a period or, `at_end`, of its last value.
     `outcomes` is what that equation explains, by period of the grid; the last `steps` are still to come.
     """
 
@@ -45,41 +47,52 @@ class Compilation:
         self.target = self._exclusion.marked(panel.target.until(min(panel.as_of, last_day(period - 1))))
         if not len(self.target.dates):
             raise FitError(f"no value of {self.target.name} was known on {panel.as_of}")
-        first, last = month_number(self.target.dates[[0, -1]]).tolist()
-        self.steps = (end - last) // span
-        self.grid = Grid(end, span, min((end - first) // span + 3, _MOST_YEARS * 12 // span + self.steps))
-
         usable = [series for series in panel.predictors + panel.related if self._is_usable(series, panel)]
         if len(usable) > MAX_COLUMNS // 2:
             raise FitError(f"{len(usable):,} series are more than the limit of {MAX_COLUMNS // 2:,}; use fewer")
         self.series = {series.name: self._cut(series) for series in usable}
-        self._read_target(sample)
+        self._set_wild_outcomes_aside(sample)
+
+        first, last = month_number(self.target.dates[[0, -1]]).tolist()
+        self.steps = (end - last) // span
+        self.grid = Grid(end, span, min((end - first) // span + 3, _MOST_YEARS * 12 // span + self.steps))
+        shares = self.target.scale * self.target.levels if self.stock and self.target.levels is not None else None
+        self.outcomes = self.grid.by_period(self.target, self.target.values if shares is None else shares)
+        hidden = np.isnan(self.grid.by_period(self.target, self.target.learnable))
+        learnable = np.where(hidden, np.nan, self.outcomes)
+
         self.placed = {name: self.grid.placed(series, self.stock) for name, series in self.series.items()}
+        self.at_end = self.stock or (span > 1 and not panel.sources and self._follows_period_ends(learnable))
+        if self.at_end and not self.stock:
+            self.placed = {name: self.grid.placed(series, stock=True) for name, series in self.series.items()}
         monthly = {name: placed.monthly for name, placed in self.placed.items()}
         for one in monthly.values():
             # So a forecast is the same whether or not its own period is excluded.
             one.learnable[-span:] = np.nan
         self.extension = Extension(monthly, panel.links)
 
-        hidden = np.isnan(self.grid.by_period(self.target, self.target.learnable))
         history = {
             series.name: self.by_period(series.name, monthly[series.name].learnable)
             for series in panel.predictors
             if series.name in self.series
         }
-        self.rows = self._rows(np.where(hidden, np.nan, self.outcomes), history, panel, sample)
+        self.rows = self._rows(learnable, history, panel, sample)
 
     def supposing(self, panel: Panel) -> Self:
         """With other values of the same series, and all that was learned as it is."""
         other, given = copy(self), {series.name: series for series in panel.predictors}
         other.series = {name: self._cut(given[name]) for name in self.series}
-        other.placed = {name: self.grid.placed(series, self.stock) for name, series in other.series.items()}
+        for name, own in self.series.items():
+            # Its coefficients are those of the lag at which it was fitted.
+            if is_slower_than_monthly(own):
+                other.series[name] = other.series[name].until(own.dates[-1].item())
+        other.placed = {name: self.grid.placed(series, self.at_end) for name, series in other.series.items()}
         other.extension = self.extension.applied_to({name: one.monthly for name, one in other.placed.items()})
         return other
 
     def by_period(self, name: str, months: Floats) -> Floats:
         """From the second period that `months` covers."""
-        return aggregated(self.series[name], months, self.grid.span, self.stock)
+        return aggregated(self.series[name], months, self.grid.span, self.at_end)
 
     def rows_at(self, places: Ints) -> LinkRows:
         """These periods of the grid, excluded or not, with lags clipped as a forecast's are. NaN where missing."""
@@ -107,18 +120,36 @@ class Compilation:
 
     def _cut(self, series: Series) -> Series:
         """Up to the period's end, or for a slower series known ahead to the end of its own period."""
-        beyond = max(0, MONTHS_IN.get(series.frequency, 1) // self.grid.span - 1) * series.known_ahead
+        beyond = max(0, MONTHS_IN.get(series.frequency, 1) // self._exclusion.span - 1) * series.known_ahead
         return self._exclusion.marked(series.until(last_day(self._period + beyond)))
 
-    def _read_target(self, sample: SampleSpec) -> None:
-        target = self.target
-        wild = wild_in_reach(target, self.series.values(), sample, self.grid.span)
-        self._wild_dates = target.dates[wild]
+    def _set_wild_outcomes_aside(self, sample: SampleSpec) -> None:
+        wild = wild_in_reach(self.target, self.series.values(), sample, self._exclusion.span)
+        self._wild_dates = self.target.dates[wild]
         if wild.any():
-            self.target = replace(target, hidden=wild | np.isnan(target.learnable))
+            self.target = replace(self.target, hidden=wild | np.isnan(self.target.learnable))
             self.notes.append(wild_note(self.target, wild, self._period))
-        shares = target.scale * target.levels if self.stock and target.levels is not None else None
-        self.outcomes = self.grid.by_period(target, target.values if shares is None else shares)
+        # A wild newest value is forecast afresh. Just after another, it is only the way back.
+        if wild[-1] and not wild[-2]:
+            self.target = self.target.until(self.target.dates[-2].item())
+
+    def _follows_period_ends(self, outcomes: Floats) -> bool:
+        """Whether the target is a change between periods' ends: some series then explains it twice as well."""
+        changes = [name for name, series in self.series.items() if series.code not in LEVEL_CODES]
+        unexplained = []
+        for at_end in (False, True):
+            columns = [
+                aggregated(self.series[name], self.placed[name].monthly.learnable, self.grid.span, at_end)[:-1]
+                for name in changes
+            ]
+            unexplained.append(min((_unexplained(outcomes[1:-1], column) for column in columns), default=1.0))
+        return exceeds(unexplained[0], 2 * unexplained[1] + ROUNDING)
+
+    def _name_recent_breaks(self, days: Days) -> None:
+        if len(days):
+            periods = ", ".join(str(period_of(day, self.target.frequency)) for day in days)
+            message = f"its sources are far from it in {periods}, which is not learned from. Check their values there"
+            self.notes.append(Note(WildValueWarning, self.target.name, message))
 
     def _share(self, name: str, panel: ComponentPanel) -> Floats:
         """What one unit of a source is worth in the target's units, by period."""
@@ -132,12 +163,12 @@ class Compilation:
     def _is_usable(self, series: Series, panel: ComponentPanel) -> bool:
         found: object
         if series.known_ahead:
-            found = ends_too_soon(series, self.grid.end)
-        elif series.name in panel.sources and MONTHS_IN.get(series.frequency, 1) > 1:
+            found = ends_too_soon(series, self._exclusion.end)
+        elif series.name in panel.sources and is_slower_than_monthly(series):
             message = f"left out: it is {series.frequency}, and a source must be monthly or faster"
             found = Note(UnusableRegressorWarning, series.name, message)
         else:
-            found = locate(series, panel.as_of, (self.grid.end,))
+            found = locate(series, panel.as_of, (self._exclusion.end,))
         if isinstance(found, Note):
             self.notes.append(found)
         return not isinstance(found, Note)
@@ -169,7 +200,9 @@ class Compilation:
                 f"{len(rows)} periods of {self.target.name} to train on as of {panel.as_of}; {MIN_ROWS} are needed"
             )
         if self.shares and not self.identity_only:
-            rows = rows[~breaks(remainder[rows], of_identity=True)]
+            off = breaks(remainder[rows], of_identity=True)
+            self._name_recent_breaks(dates[rows][-NAMED_PERIODS:][off[-NAMED_PERIODS:]])
+            rows = rows[~off]
         self.regressors, columns = list[Series](), []
         for name, values in history.items():
             pair = np.column_stack([values[1:], values[:-1]])[rows]
@@ -180,3 +213,15 @@ class Compilation:
             columns.append(pair)
         stacked = np.stack(columns, axis=1) if columns else np.empty((len(rows), 0, 2))
         return LinkRows(dates[rows], remainder[rows], own_past[rows], stacked)
+
+
+def is_slower_than_monthly(series: Series) -> bool:
+    return MONTHS_IN.get(series.frequency, 1) > 1
+
+
+def _unexplained(y: Floats, x: Floats) -> float:
+    """The share of y's variance that x leaves."""
+    both = np.array([y, x])[:, ~np.isnan(y + x)]
+    if both.shape[1] < MIN_ROWS or not varies(both).all():
+        return 1.0
+    return 1 - float(np.corrcoef(both)[0, 1]) ** 2

@@ -20,6 +20,7 @@ from bmidas_core.rounding import beyond_rounding, exceeds, without_rounding
 
 OWN_LAGS = 3
 RELATED_LAGS = 2
+NAMED_PERIODS = 20  # an older break, such as a change of base, reaches no track record, and gets no warning
 _HALF_LIFE_MONTHS = 120
 _RIDGE = 0.05  # of the data's weight, on a first lag of a series that is all noise; it grows with the lag
 _SAME_MONTH_PENALTY = 0.2  # of a first lag's

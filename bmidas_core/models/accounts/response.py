@@ -43,9 +43,10 @@ def response(forecasts: Floats, errors: Floats, importance: Floats, today: Float
     y = errors @ worth
     if count < _FEWEST_OUTCOMES or not y.any():
         return Response(np.zeros(parts), np.zeros((parts, parts)), errors, 0.0)
-    # A crash that nobody excluded weighs as much as an error of four standard deviations would.
+    # A crash that nobody excluded, or a wild source, counts as much as an error of four standard deviations would.
     usual = median_and_spread(y[:, None])[1][0]
-    weights = importance / np.maximum(1, np.abs(y - np.median(y)) / (CLIP_SDS * usual)) ** 2
+    excess = np.maximum(1, np.abs(y - np.median(y)) / (CLIP_SDS * usual))
+    weights = importance / excess**2
     centre = np.average(forecasts, axis=0, weights=weights)
     X, x = (forecasts - centre) * worth, (today - centre) * worth
 
@@ -65,4 +66,6 @@ def response(forecasts: Floats, errors: Floats, importance: Floats, today: Float
     bias = errors.T @ (noises @ precisions.sum(axis=(1, 3))) / _UNBIASED_OUTCOMES
     across = (priors**2 * x) @ X.T
     variance = probability.sum(axis=0) @ priors**2 @ x**2 - np.einsum("pi,pij,pj", across, by_prior, across)
-    return Response(bias + slopes @ x, slopes * worth, whole @ errors / np.diag(whole)[:, None], max(variance, 0.0))
+    return Response(
+        bias + slopes @ x, slopes * worth, whole @ errors / (np.diag(whole) * excess)[:, None], max(variance, 0.0)
+    )
