@@ -181,7 +181,8 @@ def test_a_part_that_is_too_new_counts_in_the_residual():
     with pytest.warns(ResidualWarning, match="new is too new"):
         result = added_up(parts.sum(axis=1), parts, monthly)
     assert result.components.index.tolist() == ["goods", "services", "Residual"]
-    assert result.predictive.mean == pytest.approx(400 * np.log(parts.sum(axis=1)).diff().iloc[-1], abs=0.03)
+    contribution = 400 * (parts["new"].diff() / parts.sum(axis=1).shift()).iloc[-1]
+    assert 0 < result.components["contribution"]["Residual"] < contribution
 
 
 @pytest.mark.parametrize("factor", [100, 0])

@@ -87,7 +87,7 @@ def projected(compilation: Compilation, link: Link) -> Fit:
         variance += extension.variance(name, whole) + placed.variance(whole)
         usual = np.nanmean(learnable) if not np.isnan(learnable := compilation.series[name].learnable).all() else 0.0
         terms.append(Term(name, basis, coefficients[name], usual * basis.sum(axis=1), draws.get(name)))
-        notes += _moved_by_an_extreme(compilation.series[name], terms[-1], usual, float(own_past.std()))
+        notes += _moved_by_an_extreme(compilation.series[name], terms[-1], float(usual), float(own_past.std()))
         if compilation.series[name].frequency == "monthly":
             expected[name] = paths[name][months - placed.monthly.missing :].tolist()
 
