@@ -62,7 +62,7 @@ def aggregated(series: Series, months: Floats, span: int, stock: bool) -> Floats
     # Each month's level against the last of the period before, so that a hole touches only its neighbours.
     now = np.cumsum(periods[..., 1:, :], axis=-1)
     before = np.zeros_like(now)
-    before[..., :-1] = -np.cumsum(periods[..., :-1, :0:-1], axis=-1)[..., ::-1]
+    before[..., :-1] = -np.cumsum(periods[..., :-1, :0:-1], axis=-1)
     if series.code == CODES["log-diff"]:
         levels = np.exp(now / series.scale).mean(axis=-1), np.exp(before / series.scale).mean(axis=-1)
         return series.scale * np.log(levels[0] / levels[1])

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LinearRegression, Ridge
 
+from bmidas_core.autoregression import reach_of_lags
 from bmidas_core.design.calendar import as_days, month_number
 from bmidas_core.design.components import ComponentKind, ComponentPanel
 from bmidas_core.design.panel import prepare_series
 from bmidas_core.design.sample import SampleSpec
-from bmidas_core.errors import FitError
+from bmidas_core.errors import FitError, InputError
 from bmidas_core.models import make_model
 from bmidas_core.models.accounts.extension import Extension, Monthly, breaks
 from bmidas_core.models.accounts.grid import Grid, aggregated
-from bmidas_core.models.accounts.link import LinkRows, shrunk_link
+from bmidas_core.models.accounts.link import LinkRows, selected_link, shrunk_link
 
 MONTHS = pd.date_range("1980-01-01", "2019-12-31", freq="ME")
 QUARTER, DAY = pd.Period("2019Q4"), date(2020, 1, 10)
@@ -332,3 +333,117 @@ def test_a_source_with_a_short_history_is_used_alone():
     growth = 400 * np.log(levels["index"].resample("QE").mean()).diff()
     assert fit.predictive.mean == pytest.approx(growth.iloc[-1])
     assert fit.predictive.sd == pytest.approx(y.std(), rel=0.1)
+
+
+def test_the_extension_is_a_recent_robust_ridge_and_its_spread_follows_its_latest_errors():
+    rng = np.random.default_rng(0)
+    early = pd.Series(5 + 3 * rng.uniform(-1, 1, 200))
+    late = -20 + 0.5 * early + autoregression(rng, 200, 0.5, 0.3) + 2 * (early.index == 150)
+    late[[100, 198, 199]] = np.nan
+    extension = Extension({"late": monthly(late), "early": monthly(early)}, {"late": ("early",)})
+    own, other = ((one - one.mean()) / one.std(ddof=0) for one in (late, early))
+    X = pd.concat([*(own.shift(lag) for lag in (1, 2, 3)), *(other.shift(lag) for lag in (0, 1, 2))], axis=1)
+    rows = late.index[3:198].drop([100, 101, 102])
+    X, y, recency = X.loc[rows].fillna(0).to_numpy(), late[rows], 0.5 ** (np.arange(len(rows))[::-1] / 120)
+    units, weights, sd = np.array([1, 2, 3, 0.2, 1, 2]) ** -0.5, recency, late.std(ddof=0)
+    for _ in range(3):
+        ridge = Ridge(alpha=0.05 * recency.sum() * sd**2 / late.var(ddof=0)).fit(X * units, y, weights)
+        errors = y - ridge.predict(X * units)
+        sd = np.sqrt(np.average(errors**2, weights=weights))
+        weights = recency * np.minimum(1, 2.5 * sd / errors.abs())
+    equation = extension.equations["late"]
+    found = [*equation.coefficients, equation.intercept, equation.sd]
+    assert found == pytest.approx([*ridge.coef_ * units, ridge.intercept_, sd])
+    assert extension.variance("late", np.array([9, 1, 2.0])) == pytest.approx(
+        5 * (sd**2 + np.mean(errors[-6:] ** 2)) / 2
+    )
+
+
+def test_slopes_traced_back_are_those_of_nudges_and_stop_at_a_clipped_lag():
+    rng = np.random.default_rng(0)
+    early = 50 + 3 * autoregression(rng, 300, 0.3)
+    late = -20 + 0.5 * early + 0.3 * np.roll(early, 1) + autoregression(rng, 300, 0.5, 0.3)
+    early[-3], early[-1:], late[-3:] = -100, np.nan, np.nan
+    series = {"late": monthly(late), "early": monthly(early)}
+    extension, still = Extension(series, {"late": ("early",)}), dict.fromkeys(series, np.zeros((1, 8)))
+    paths = {name: path[0] for name, path in extension.completed(still).items()}
+    assert paths["late"][-3] == pytest.approx(-20 + 0.5 * -100 + 0.3 * early[-4], abs=3)
+    slopes = {"late": np.arange(8.0)[None].copy(), "early": np.zeros((1, 8))}
+    extension.trace_back(slopes, paths, {"late": np.ones(1)})
+    for name in series:
+        nudged = extension.completed(dict.fromkeys(series, np.zeros((8, 8))) | {name: 1e-6 * np.eye(8)})["late"]
+        assert slopes[name][0] == pytest.approx((nudged - paths["late"]) @ np.arange(8.0) / 1e-6, abs=1e-4)
+
+
+def test_selection_among_strong_predictors_is_weighted_least_squares():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (120, 5)) * [1, 10, 10, 0.1, 0.1] + [7, -30, 3, 1, 2]
+    y, weights = 4 + X @ [0.6, 0.1, -0.05, 8, 2] + rng.normal(0, 0.05, 120), 0.5 ** (np.arange(120)[::-1] / 30)
+    target, *names = (series_of(name, pd.Series(y, MONTHS[2::3][:120])) for name in "yab")
+    rows = LinkRows(target.dates, y, X[:, 0], X[:, 1:].reshape(120, 2, 2))
+    link = selected_link(rows, target, names, QUARTER, make_model("agl-ss", sweeps=600), 0, 30)
+    exact = LinearRegression().fit(X, y, weights)
+    assert [link.own_past, *link.coefficients.ravel()] == pytest.approx(exact.coef_, rel=0.01)
+    assert link.explained(rows) == pytest.approx(exact.predict(X), abs=0.01)
+    assert link.sd == pytest.approx(np.sqrt(np.average((y - exact.predict(X)) ** 2, weights=weights)), rel=0.1)
+
+
+def test_each_lag_is_clipped_at_its_own_bound_and_then_has_no_weight():
+    rng, quarters = np.random.default_rng(0), MONTHS[2::3]
+    x = pd.DataFrame(rng.uniform(-1, 1, (160, 3)) * [1, 100, 0.01] + [5, -300, 0], quarters, ["a", "b", "c"])
+    y = (x.shift() @ [1, 0.01, 100] + rng.normal(0, 0.1, 160)).dropna()
+    x.loc["2019-09", ["b", "c"]] = [1e5, -10]
+    fit = fitted(y, [series_of(name, x[name]) for name in x], options={"signal": 1e4})
+    past = x[1:-2]
+    reach = past.apply(reach_of_lags, raw=True) * (past.quantile(0.75) - past.quantile(0.25)) / 1.349
+    seen = x.iloc[-2].clip(past.median() - reach, past.median() + reach)
+    assert fit.predictive.mean == pytest.approx(seen @ [1, 0.01, 100], abs=0.3)
+    assert [term.weights[1] for term in fit.terms[1:]] == pytest.approx([1, 0, 0], abs=0.05)
+    assert fit.terms[0].centres == pytest.approx(fit.terms[0].weights * y[:-1].mean())
+
+
+def test_the_spread_follows_the_last_two_errors_unless_they_are_wild():
+    y = pd.Series(np.random.default_rng(0).uniform(-1, 1, 160), MONTHS[2::3])
+    y["2019-06":"2019-09"] = [3, 2]
+    sample = SampleSpec(exclude="2019Q2:2019Q3")
+    fit = fitted(y, [], sample=sample)
+    link = fit.equations.link
+    errors = y[-3:-1].to_numpy() - link.intercept - link.own_past * y[-4:-2].clip(upper=2.8).to_numpy()
+    assert fit.predictive.sd == pytest.approx(np.sqrt((link.sd**2 + np.mean(errors**2)) / 2), rel=0.01)
+    y["2019-06":"2019-09"] = [300, 0]
+    assert fitted(y, []).predictive.sd == pytest.approx(link.sd, rel=0.1)
+
+
+@pytest.mark.parametrize("code", [2, 5])
+def test_a_change_in_stocks_is_its_sources_change_over_the_last_total(code):
+    stocks = pd.Series(500 + np.random.default_rng(0).normal(size=480).cumsum(), MONTHS)
+    total, ends = pd.Series(1000 * 1.01 ** np.arange(160), MONTHS[2::3]), stocks[2::3]
+    share = (0.5 * ends.diff() / total.shift() if code == 2 else 0.5 * np.log(ends).diff()).dropna()
+    target, panel = series_of("y", share[:-1], 2, 400.0), {"kind": ComponentKind.CHANGE, "sources": {"stocks": 0.5}}
+    fit = fitted(target, [series_of("stocks", stocks, code, 100.0)], total=series_of("total", total[:-1]), **panel)
+    assert fit.predictive.mean == pytest.approx(400 * share.diff().iloc[-1])
+
+
+def test_the_months_still_to_come_are_given_as_expected():
+    y, levels = an_economy()
+    index = series_of("index", levels["index"][:"2019-10"], 5)
+    fit = fitted(y, [index], sources={"index": 400.0})
+    assert len(fit.expected["index"]) == 2
+    whole = replace(
+        index, dates=as_days(MONTHS[1:]), values=np.append(index.values, fit.expected["index"]), levels=None
+    )
+    assert fitted(y, [whole], sources={"index": 400.0}).predictive.mean == pytest.approx(fit.predictive.mean)
+
+
+def test_a_yearly_regressor_known_ahead_counts_in_each_quarter_of_its_year():
+    rng = np.random.default_rng(0)
+    rates = pd.Series(rng.normal(size=40), MONTHS[11::12])
+    y = pd.Series(2 * rates.to_numpy().repeat(4) + rng.normal(0, 0.01, 160), MONTHS[2::3])
+    fit = fitted(y[:"2018"], [series_of("rate", rates, known_ahead=True)], "accounts-ss", QUARTER - 3)
+    assert fit.predictive.mean == pytest.approx(2 * rates.iloc[-1], abs=0.1)
+
+
+@pytest.mark.parametrize("options", [{"signal": 0}, {"signal": 1e5}, {"half_life": 1}])
+def test_senseless_options_are_refused(options):
+    with pytest.raises(InputError, match="signal must be positive"):
+        make_model("accounts", options)

@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 from bmidas_core.design.components import ComponentKind, Part
+from bmidas_core.errors import InputError
 from bmidas_core.models.accounts.bottom_up import Books, BottomUp, Joint, added_up
 from bmidas_core.models.accounts.residual import Residual
 from bmidas_core.models.accounts.response import response
@@ -25,13 +26,15 @@ SHARES = np.array([1.19, 1, -0.2])
 TOTAL = Forecast("gdp", pd.Period("2019Q4"), date(2019, 12, 31), "bottom-up")
 
 
-def built(means, sds, books=BOOKS, past=(), **options):
-    """`past` has each earlier period's forecasts and outcomes. Their stated spreads are today's."""
+def built(means, sds, books=BOOKS, past=(), widened=1.0, **options):
+    """`past` has each earlier period's forecasts and outcomes. Today's spreads are `widened` from theirs."""
     fits, track = {}, []
     for back, (forecasts, outcomes) in zip(range(len(past), -1, -1), [*past, (means, None)], strict=True):
         period = TOTAL.period - back
         for part, mean, sd in zip(PARTS, forecasts, sds, strict=True):
-            fits[Forecast(part.series, period, period.end_time.date(), "ar1")] = Fit(Mixture.of(mean, sd))
+            fits[Forecast(part.series, period, period.end_time.date(), "ar1")] = Fit(
+                Mixture.of(mean, sd if back else widened * sd)
+            )
         track += [Joint(period, period.end_time.date(), tuple(outcomes))] if back else []
     return BottomUp(**options).build(TOTAL, Needs((), books._replace(track=tuple(track))), fits)
 
@@ -62,6 +65,25 @@ def test_a_short_record_joins_the_stated_spreads_with_the_errors_covariance():
     fit = built([0, 0, 0], sds, BOOKS._replace(total_before=1000.0), [([0, 0, 0], row) for row in errors], discount=0.5)
     squares = [0.25, 0.5, 1] @ (errors @ SHARES) ** 2 + 2 * np.sum((SHARES * sds) ** 2)
     assert fit.predictive.quantile(0.95) == pytest.approx(stats.t.ppf(0.95, 5) * np.sqrt(squares / 3.75), rel=0.005)
+
+
+def test_past_errors_grow_with_todays_spreads_as_far_as_those_explained_them():
+    errors, sds, books = (
+        np.array([[3.0, 0, 0], [-1, 0, 0]]),
+        np.array([1.0, 1e-6, 1e-6]),
+        BOOKS._replace(total_before=1e3),
+    )
+    books = books._replace(residual=Residual(0, (0.2, 0, 0), 0))
+    fit = built([0, 0, 0], sds, books, [([0, 0, 0], row) for row in errors], widened=3, discount=1)
+    reach = stats.t.ppf(0.95, 5) * 1.19 * np.sqrt((10 * (9 + 5) / (1 + 5) + 2 * 9) / 4)
+    assert (fit.components[0].q05, fit.predictive.quantile(0.95)) == pytest.approx((-reach, 1.2 * reach), rel=0.005)
+    assert (fit.notes, fit.diagnostics["residual"]) == ((), fit.components[-1].contribution)
+
+
+@pytest.mark.parametrize("options", [{"memory": -1}, {"memory": 401}, {"discount": 0}, {"discount": 1.1}])
+def test_senseless_options_are_refused(options):
+    with pytest.raises(InputError):
+        BottomUp(**options)
 
 
 def test_the_response_is_the_posterior_mean_averaged_over_its_priors():
@@ -108,11 +130,12 @@ def test_a_swing_in_imports_raises_the_part_that_has_absorbed_them_before():
     assert np.mean(moved, axis=0) == pytest.approx([0, 4, -5.15, 0], abs=0.3)
 
 
-def test_a_crash_in_the_record_does_not_rule_the_response():
+def test_a_crash_in_the_record_rules_neither_the_response_nor_the_spread():
     past, books = swings(np.random.default_rng(0), 20), BOOKS._replace(total_before=1000.0)
     crashed = [*past[:10], (np.array([2.0, 0, 0]), np.array([-300.0, 0, 0])), *past[10:]]
-    means = [built([2, 0, 0], [0.3, 1.3, 1], books, record).predictive.mean for record in (past, crashed)]
-    assert means[1] == pytest.approx(means[0], abs=0.3)
+    calm, after = (built([2, 0, 0], [0.3, 0.35, 1], books, record).predictive for record in (past, crashed))
+    assert after.mean == pytest.approx(calm.mean, abs=0.3)
+    assert calm.sd < after.sd < 3 * calm.sd
 
 
 def test_the_density_is_calibrated_where_errors_offset_each_other():

@@ -101,8 +101,8 @@ def test_recent_outcomes_weigh_more_and_a_crash_no_more_than_four_usual_errors()
     turning = [(2, 1), (-2, 1)] * 4 + [(1, 2), (1, -2)] * 4
     assert weight(turning, discount=1) == pytest.approx(0.5)
     assert weight(turning) > 0.53
-    calm = [(1, 1), (1, -1)] * 5
-    crash, limit = [(400 * np.sqrt(2), 0)], [(4 * np.sqrt(2), 0)]
+    calm = [(3, 3), (3, -3)] * 5
+    crash, limit = [(1200 * np.sqrt(2), 0)], [(12 * np.sqrt(2), 0)]
     assert weight(calm + crash, discount=1) == pytest.approx(weight(calm + limit, discount=1), abs=0.01)
 
 
@@ -139,13 +139,15 @@ def test_the_members_order_changes_nothing():
 def test_the_accounts_add_up_to_the_average_and_a_remark_is_made_once():
     parts = (Contribution("all", "all", 3.0, 3.0),)
     notes = [(Note(LateStartWarning, "orders", words), Note(LateStartWarning, words, "late")) for words in "ab"]
-    today = {"bottom-up": Fit(Mixture.of(3, 1), components=parts, notes=notes[0])}
+    own = {"residual": 0.1, "weight_other": 1.0}
+    today = {"bottom-up": Fit(Mixture.of(3, 1), components=parts, notes=notes[0], diagnostics=own)}
     fit = built("blend", today | {"bridge": Fit(Mixture.of(1, 1), notes=notes[1])})
     assert [(row.component, row.contribution) for row in fit.components] == [
         ("all", 3),
         ("Top-down adjustment", pytest.approx(-1)),
     ]
     assert sorted(note.series for note in fit.notes) == ["a", "b", "orders"]
+    assert list(fit.diagnostics) == ["residual", "weight_bottom-up", "weight_bridge", "stretch"]
 
 
 @pytest.mark.parametrize("misstated", [1, 0.7, 1.5])
