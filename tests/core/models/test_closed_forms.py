@@ -386,3 +386,19 @@ def test_a_slope_is_the_effect_of_raising_every_lag_by_one():
 def test_a_slope_is_selected_when_its_central_interval_excludes_zero():
     slopes = stats.norm.ppf(np.linspace(0.0005, 0.9995, 1000))[:, None] + [-2.1, -1.8, 0, 1.8, 2.1]
     assert interval_excludes_zero(slopes).tolist() == [True, False, False, False, True]
+
+
+@pytest.mark.parametrize("columns", [30, 200])
+def test_the_lasso_keeps_the_point_of_its_path_with_the_least_bic(columns):
+    from sklearn.linear_model import lasso_path
+
+    from bmidas_core.models.sparse.penalised import PATH_DEPTH, PATH_POINTS, best_by_bic
+
+    rng = np.random.default_rng(0)
+    Z = rng.normal(size=(100, columns))
+    y = Z[:, :12] @ np.geomspace(1, 0.1, 12) + rng.normal(size=100)
+    thetas = lasso_path(Z, y, alphas=np.abs(Z.T @ y).max() / 100 * np.geomspace(1, PATH_DEPTH, PATH_POINTS))[1].T
+    used, price = np.count_nonzero(thetas, axis=1), np.log(100) * (np.log(np.log(columns)) if columns > 100 else 1)
+    bic = 100 * np.log(np.sum((y - thetas @ Z.T) ** 2, axis=1)) + price * used
+    best = thetas[np.argmin(bic[: np.argmax(used > 100 / np.log(100))])]
+    assert best_by_bic(Z, y, "lasso") == pytest.approx(best, abs=0.005)

@@ -1,22 +1,25 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, signal
 
-from bmidas_core.design.align import SampleSpec, build_design
-from bmidas_core.design.calendar import last_day
+from bmidas_core.design.align import SampleSpec, build_design, with_tent_basis
+from bmidas_core.design.calendar import last_day, last_month, month_end
+from bmidas_core.design.turbulence import tame
 from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
 from bmidas_core.models.combined.combination import optimal_weights
 from bmidas_core.models.combined.pool import Pool
-from bmidas_core.models.factors.one_factor import FactorModel, estimate
+from bmidas_core.models.dense.moving_mean import EffectPrior, fit_moving_mean
+from bmidas_core.models.factors.one_factor import FactorModel, estimate, factor_readings
 from bmidas_core.models.graph import Forecast
 from bmidas_core.models.protocol import Fit
 from bmidas_core.planning import Planner, run_in_memory
 from bmidas_core.predictive import Mixture
+from bmidas_core.result.in_sample import columns_of
 from synthetic import economy, panel_of
 
 Y, X = economy(noise_series=1, start="2000-01-01")
@@ -142,3 +145,48 @@ def test_the_factors_parameters_are_recovered_with_a_late_series():
     np.testing.assert_allclose(np.abs(model.loadings), 0.8, atol=0.05)
     np.testing.assert_allclose(model.noise_variances, 0.36, atol=0.05)
     np.testing.assert_allclose(model.factor_coefficients, [0.7, 0], atol=0.05)
+
+
+@pytest.mark.parametrize("shape", [(4000, 40), (400, 600)])
+def test_the_factors_dynamics_are_recovered_in_any_units_from_a_long_or_a_wide_panel(shape):
+    rng = np.random.default_rng(0)
+    factor = signal.lfilter([1], [1, -0.7], rng.normal(0, np.sqrt(1 - 0.7**2), shape[0]))
+    noise = signal.lfilter([1], [1, 0.5], rng.normal(0, 0.6 * np.sqrt(0.75), shape), axis=0)
+    units = np.geomspace(1e-3, 1e3, shape[1])
+    values = (0.8 * factor[:, None] / factor.std() + noise + 50) * units
+    values[7, 0] *= 1000
+    model = estimate(values, 4)
+    np.testing.assert_allclose(model.scales / units, 1, atol=0.15)
+    found = [np.abs(model.loadings).mean(), model.noise_persistence.mean(), model.noise_variances.mean()]
+    assert found == pytest.approx([0.8, -0.5, 0.36 * 0.75], abs=0.03)
+    assert model.factor_variance == pytest.approx(1 - 0.7**2, abs=0.1)
+
+
+def test_the_factor_is_estimated_on_the_training_months_alone():
+    design = with_tent_basis(build_design(panel_of(Y, X, AS_OF), TARGET, SampleSpec("2005Q1")))
+    model = estimate(pd.DataFrame(X)["2005":"2019-09"].to_numpy(), 4)
+    loadings = [reading.loading for reading in factor_readings(design, 4).values()]
+    assert loadings == pytest.approx(model.loadings / model.scales)
+
+
+@pytest.mark.parametrize("name", ["bridge", "one-factor", "robust"])
+def test_a_forecast_is_the_training_mean_its_drift_and_its_terms_and_so_is_the_last_fitted_value(name):
+    y = Y + np.linspace(0, 6, len(Y))
+    design = build_design(panel_of(y, X, AS_OF), TARGET)
+    fit = make_model(name, sweeps=300).fit(design, 0)
+    effects = sum((columns_of(term, design) - term.centres) @ term.coefficients for term in fit.terms)
+    assert fit.drift > 0
+    assert fit.predictive.mean == pytest.approx(design.y.mean() + fit.drift + effects[-1])
+    assert fit.fitted[-1] == pytest.approx(design.y.mean() + fit.drift + effects[-2], abs=0.1)
+
+
+def test_a_monthly_targets_mean_moves_as_far_in_a_quarter_as_a_quarterly_ones():
+    design = build_design(panel_of(Y, X, AS_OF), TARGET)
+    months = month_end(last_month(TARGET) - np.arange(len(design.y), 0, -1))
+    monthly = replace(
+        design, target=TARGET.asfreq("M"), dates=months, history=replace(design.history, frequency="monthly")
+    )
+    tamed, prior = tame(design, design.y, 4), EffectPrior(np.full(design.Z.shape[1], 0.2), 0.2)
+    by_month = fit_moving_mean(monthly, tamed, prior, 0.3, 10, 0).predictive
+    by_row = fit_moving_mean(design, tamed, prior, 0.3 / np.sqrt(3), 30, 0).predictive
+    assert (by_month.mean, by_month.sd) == pytest.approx((by_row.mean, by_row.sd), rel=1e-5)
