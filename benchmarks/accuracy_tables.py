@@ -1,4 +1,4 @@
-"""The tables and the figure of docs/accuracy.md, from a home with the backtests that the page lists.
+"""The figure and the table of contributions in docs/accuracy.md, from a home with the backtest that the page gives.
 
 Usage: python benchmarks/accuracy_tables.py HOME STUDY [FIGURE.png]
 """
@@ -8,10 +8,11 @@ import sys
 import pandas as pd
 
 from bmidas_core import plots
+from bmidas_core.evaluation.periods import in_period
 from bmidas_tasks.store.results import Results
 
 HORIZONS = ["2/3", "1/3", "0", "eve"]
-CALM = "2016Q4:2019Q4"
+PANDEMIC = "2020Q1:2021Q2"
 
 
 def show(title: str, rows: pd.DataFrame, index: list[str], value: str) -> None:
@@ -33,15 +34,12 @@ def main(home: str, study: str, figure: str | None = None) -> None:
 
     parts = results.table("components").query("kind == 'backtest' and model == 'bottom-up'")
     if len(parts):
-        parts = parts.assign(
-            pandemic=parts["target"] >= "2020", error=parts["contribution"] - parts["actual_contribution"]
-        )
-        rmse = parts.groupby(["pandemic", "component", "horizon"], sort=False)["error"].agg(
-            lambda e: (e**2).mean() ** 0.5
-        )
-        show("RMSE of contributions", rmse.reset_index(), ["pandemic", "component"], "error")
+        parts = parts[~in_period(parts["target"], PANDEMIC)]
+        errors = parts.assign(error=(parts["contribution"] - parts["actual_contribution"]) ** 2)
+        rmse = errors.groupby(["component", "horizon"], sort=False)["error"].mean() ** 0.5
+        show("RMSE of contributions, without the pandemic", rmse.reset_index(), ["component"], "error")
     if figure:
-        plots.error_by_days_to_release(scores, comparisons, period=CALM).savefig(figure, dpi=130)
+        plots.error_by_days_to_release(scores, comparisons, period=f"without {PANDEMIC}").savefig(figure, dpi=130)
 
 
 if __name__ == "__main__":

@@ -95,7 +95,7 @@ class Compilation:
         return aggregated(self.series[name], months, self.grid.span, self.at_end)
 
     def rows_at(self, places: Ints) -> LinkRows:
-        """These periods of the grid, excluded or not, with lags clipped as a forecast's are. NaN where missing."""
+        """These periods of the grid, excluded or not, with NaN for what is missing."""
         used = {*self.shares, *(series.name for series in self.regressors)}
         values = {name: self.by_period(name, self.extension.series[name].values) for name in used}
         remainder = self.outcomes[places]
@@ -104,9 +104,7 @@ class Compilation:
         columns = np.zeros((len(places), len(self.regressors), 2))
         for at, series in enumerate(self.regressors):
             columns[:, at] = values[series.name][np.column_stack([places - 1, places - 2])]
-        low, high = self.rows.bounds
-        columns[..., 1] = columns[..., 1].clip(low[:-1], high[:-1])
-        return LinkRows(self.grid.ends[places], remainder, self.outcomes[places - 1].clip(low[-1], high[-1]), columns)
+        return LinkRows(self.grid.ends[places], remainder, self.outcomes[places - 1], columns)
 
     def latest_rows(self) -> LinkRows:
         """The last known periods, unless wild. They set today's spread, and no coefficient."""

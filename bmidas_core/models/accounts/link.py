@@ -1,7 +1,6 @@
 """What the accounting identity leaves unexplained, regressed on the target's own past and the predictors."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -36,14 +35,6 @@ class LinkRows:
             varies(own).all() for own in self.columns.transpose(1, 2, 0)
         )
 
-    @cached_property
-    def bounds(self) -> tuple[Floats, Floats]:
-        """Of each predictor's previous value, and last the target's: normal times' persistence is not a crash's."""
-        lagged = np.column_stack([self.columns[..., 1], self.own_past])
-        median, spread = median_and_spread(lagged)
-        reach = spread * [reach_of_lags(column) for column in lagged.T]
-        return median - reach, median + reach
-
     def tamed(self) -> tuple["LinkRows", Floats]:
         """The rows as they are learned from, and their weights.
 
@@ -52,7 +43,8 @@ class LinkRows:
         """
         (median,), (spread,) = median_and_spread(self.remainder[:, None])
         weights = np.maximum(1, np.abs(self.remainder - median) / (CLIP_SDS * spread)) ** -2.0
-        (low, high), now = self.bounds, self.columns[..., 0].copy()
+        low, high = _usual_range(np.column_stack([self.columns[..., 1], self.own_past]))
+        now = self.columns[..., 0].copy()
         for column in now.T:
             column[breaks((column - np.nanmedian(column)) * np.sqrt(weights))] = np.nan
         columns = np.stack([now, self.columns[..., 1].clip(low[:-1], high[:-1])], axis=2)
@@ -66,7 +58,8 @@ class LinkRows:
 class Link:
     """remainder = intercept + own_past x that + the sum of coefficients x columns, with errors of size `sd`.
 
-    `draws` are of the coefficients, where they were sampled.
+    `draws` are of the coefficients, where they were sampled. The previous period's effect is held within `bounds`,
+    since the persistence of normal times is not a crash's. It is clipped as a whole, because its terms may cancel.
     """
 
     intercept: float
@@ -75,9 +68,18 @@ class Link:
     sd: float
     selection: Fit | None = None
     draws: Floats | None = None
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+    def carried_over(self, rows: LinkRows) -> Floats:
+        return self.own_past * rows.own_past + rows.columns[..., 1] @ self.coefficients[:, 1]
+
+    def bounded(self, rows: LinkRows) -> "Link":
+        (low,), (high,) = _usual_range(self.carried_over(rows)[:, None])
+        return replace(self, bounds=(float(low), float(high)))
 
     def explained(self, rows: LinkRows) -> Floats:
-        return self.intercept + self.own_past * rows.own_past + np.sum(self.coefficients * rows.columns, axis=(1, 2))
+        now = rows.columns[..., 0] @ self.coefficients[:, 0]
+        return self.intercept + now + self.carried_over(rows).clip(*self.bounds)
 
     def sd_after(self, latest: LinkRows) -> float:
         """Wider while the latest errors are."""
@@ -99,7 +101,7 @@ def shrunk_link(rows: LinkRows, signal: float, half_life: float) -> Link:
     leverage = weights * (np.sum(X @ inverse * X, axis=1) + 1 / weights.sum())
     sd = float(np.sqrt(np.average(((y - X @ found) / (1 - leverage)) ** 2, weights=weights)))
     found /= spread
-    return Link(float(mean - centre @ found), float(found[0]), found[1:].reshape(predictors, lags), sd)
+    return Link(float(mean - centre @ found), float(found[0]), found[1:].reshape(predictors, lags), sd).bounded(rows)
 
 
 def selected_link(
@@ -140,7 +142,14 @@ def selected_link(
         draws[:, at] = drawn[np.linspace(0, len(drawn) - 1, _DRAWS_KEPT).astype(int)]
     persistence = float(terms[target.name].coefficients[0])
     intercept = fit.predictive.mean - persistence * own_past[-1] - np.sum(coefficients * columns[-1])
-    return Link(float(intercept), persistence, coefficients, fit.predictive.sd, replace(fit, terms=()), draws)
+    link = Link(float(intercept), persistence, coefficients, fit.predictive.sd, replace(fit, terms=()), draws)
+    return link.bounded(rows)
+
+
+def _usual_range(columns: Floats) -> tuple[Floats, Floats]:
+    median, spread = median_and_spread(columns)
+    reach = spread * [reach_of_lags(column) for column in columns.T]
+    return median - reach, median + reach
 
 
 def _recency(count: int, half_life: float) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bmidas_core.arrays import Days, Floats
+from bmidas_core.arrays import Bools, Days, Floats
 from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import WildValueWarning
@@ -52,13 +52,10 @@ def projected(compilation: Compilation, link: Link) -> Fit:
     columns = np.zeros((steps, len(compilation.regressors), 2))
     for at, series in enumerate(compilation.regressors):
         columns[:, at] = np.column_stack([values[series.name][1:], values[series.name][:-1]])
-    low, high = compilation.rows.bounds
-    unclipped = (low[:-1] <= columns[..., 1]) & (columns[..., 1] <= high[:-1])
-    columns[..., 1] = columns[..., 1].clip(low[:-1], high[:-1])
 
-    explained = link.intercept + np.sum(link.coefficients * columns, axis=(1, 2))
+    explained = link.intercept + columns[..., 0] @ link.coefficients[:, 0]
     explained += np.sum([share[-steps:] * values[name][1:] for name, share in compilation.shares.items()], axis=0)
-    forecasts, gains = _chained(compilation, link, explained)
+    forecasts, gains, unclipped = _chained(compilation, link, explained, columns[..., 1] @ link.coefficients[:, 1])
 
     # Each series' slopes in its months have three rows: through its two coefficients, and all else.
     slopes = {name: np.zeros((3, months)) for name in paths}
@@ -66,7 +63,7 @@ def projected(compilation: Compilation, link: Link) -> Fit:
     draws: dict[str, Floats] = {}
     for at, name in enumerate(series.name for series in compilation.regressors):
         by_month = _aggregation(compilation, name, paths[name])[-steps - 1 :]
-        slopes[name][:2] = gains[1:] @ by_month[1:], (gains[1:] * unclipped[:, at]) @ by_month[:-1]
+        slopes[name][:2] = gains[1:] @ by_month[1:], (gains[1:] * unclipped) @ by_month[:-1]
         coefficients[name] = np.append(link.coefficients[at], 1.0)
         if link.draws is not None:
             draws[name] = np.column_stack([link.draws[:, at], np.ones(len(link.draws))])
@@ -78,8 +75,8 @@ def projected(compilation: Compilation, link: Link) -> Fit:
     variance = link.sd_after(compilation.latest_rows()) ** 2 * np.sum(gains[1:] ** 2)
     variance += (LEAST_SPREAD * (beyond_rounding(own_past.std(), own_past) or 1.0)) ** 2
     if link.draws is not None:
-        unusual = np.tensordot(gains[1:], columns - np.nanmean(compilation.rows.columns, axis=0), 1)
-        variance += np.tensordot(link.draws, unusual).var()
+        unusual = gains[1:] @ (columns[..., 0] - np.nanmean(compilation.rows.columns[..., 0], axis=0))
+        variance += (link.draws[..., 0] @ unusual).var()
     terms = [Term(target.name, gains[None, :1], np.ones(1), gains[:1] * np.nanmean(target.learnable))]
     expected, notes = {target.name: forecasts.tolist()}, list(compilation.notes)
     for name, placed in compilation.placed.items():
@@ -118,16 +115,21 @@ def _moved_by_an_extreme(series: Series, term: Term, usual: float, target_sd: fl
     return [Note(WildValueWarning, series.name, message)]
 
 
-def _chained(compilation: Compilation, link: Link, explained: Floats) -> tuple[Floats, Floats]:
-    """The periods still to come, and the last one's slopes in the last known outcome and in each of those."""
-    low, high = (bound[-1] for bound in compilation.rows.bounds)
+def _chained(compilation: Compilation, link: Link, explained: Floats, before: Floats) -> tuple[Floats, Floats, Bools]:
+    """The periods still to come, from what their own values explain and what the predictors' values `before` do.
+
+    Also the last one's slopes in the last known outcome and in each of those, and where the past was not clipped.
+    """
     outcomes, gains = [compilation.outcomes[-len(explained) - 1]], np.eye(len(explained) + 1)
-    for step, part in enumerate(explained, 1):
-        gains[step] += link.own_past * (low <= outcomes[-1] <= high) * gains[step - 1]
-        outcomes.append(part + link.own_past * np.clip(outcomes[-1], low, high))
+    unclipped = np.empty(len(explained), bool)
+    for step, part in enumerate(explained):
+        carried_over = link.own_past * outcomes[-1] + before[step]
+        unclipped[step] = link.bounds[0] <= carried_over <= link.bounds[1]
+        gains[step + 1] += link.own_past * unclipped[step] * gains[step]
+        outcomes.append(part + np.clip(carried_over, *link.bounds))
     if compilation.stock:
-        return np.diff(outcomes), gains[-1] - gains[-2]
-    return np.array(outcomes[1:]), gains[-1]
+        return np.diff(outcomes), gains[-1] - gains[-2], unclipped
+    return np.array(outcomes[1:]), gains[-1], unclipped
 
 
 def _aggregation(compilation: Compilation, name: str, path: Floats) -> Floats:

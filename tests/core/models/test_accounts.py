@@ -388,17 +388,17 @@ def test_selection_among_strong_predictors_is_weighted_least_squares():
     assert link.sd == pytest.approx(np.sqrt(np.average((y - exact.predict(X)) ** 2, weights=weights)), rel=0.1)
 
 
-def test_each_lag_is_clipped_at_its_own_bound_and_then_has_no_weight():
-    rng, quarters = np.random.default_rng(0), MONTHS[2::3]
-    x = pd.DataFrame(rng.uniform(-1, 1, (160, 3)) * [1, 100, 0.01] + [5, -300, 0], quarters, ["a", "b", "c"])
-    y = (x.shift() @ [1, 0.01, 100] + rng.normal(0, 0.1, 160)).dropna()
-    x.loc["2019-09", ["b", "c"]] = [1e5, -10]
+@pytest.mark.parametrize("moves", [(50, 0), (50, -5000), (-50, 0), (1, 0)])
+def test_the_last_periods_effect_is_clipped_as_a_whole_and_then_has_no_weight(moves):
+    x = pd.DataFrame(np.random.default_rng(0).uniform(-1, 1, (160, 2)) * [1, 100] + [5, -300], MONTHS[2::3], ["a", "b"])
+    y = (x.shift() @ [1, 0.01] + np.random.default_rng(1).normal(0, 0.001, 160)).dropna()
+    x.loc["2019-09"] += moves
     fit = fitted(y, [series_of(name, x[name]) for name in x], options={"signal": 1e4})
-    past = x[1:-2]
-    reach = past.apply(reach_of_lags, raw=True) * (past.quantile(0.75) - past.quantile(0.25)) / 1.349
-    seen = x.iloc[-2].clip(past.median() - reach, past.median() + reach)
-    assert fit.predictive.mean == pytest.approx(seen @ [1, 0.01, 100], abs=0.3)
-    assert [term.weights[1] for term in fit.terms[1:]] == pytest.approx([1, 0, 0], abs=0.05)
+    past, effect = y[1:-1], x.iloc[-2] @ [1, 0.01]
+    reach = reach_of_lags(past.to_numpy()) * (past.quantile(0.75) - past.quantile(0.25)) / 1.349
+    assert fit.predictive.mean == pytest.approx(np.clip(effect, past.median() - reach, past.median() + reach), abs=0.1)
+    counts = float(abs(effect - past.median()) < reach)
+    assert [term.weights[1] for term in fit.terms[1:]] == pytest.approx([counts, 0.01 * counts], rel=0.01)
     assert fit.terms[0].centres == pytest.approx(fit.terms[0].weights * y[:-1].mean())
 
 
