@@ -20,9 +20,8 @@ def fit_autoregression(rows: Floats, penalty: Floats | float | None = None, weig
     now, past = rows[:, 0], rows[:, 1:]
     if penalty is None:
         return np.linalg.lstsq(past, now)[0].astype(float)
-    return np.linalg.solve(past.T * weights @ past + penalty * np.eye(past.shape[1]), past.T * weights @ now).astype(
-        float
-    )
+    weighted = past.T * weights
+    return np.linalg.solve(weighted @ past + penalty * np.eye(past.shape[1]), weighted @ now).astype(float)
 
 
 def fit_tamed(rows: Floats) -> tuple[float, Floats]:

@@ -25,7 +25,7 @@ from bmidas_core.models.accounts.extension import NAMED_PERIODS, Extension, brea
 from bmidas_core.models.accounts.grid import Grid, aggregated
 from bmidas_core.models.accounts.link import LinkRows
 from bmidas_core.models.accounts.months import LEVEL_CODES
-from bmidas_core.rounding import ROUNDING, exceeds, varies, without_rounding
+from bmidas_core.rounding import ROUNDING, exceeds, without_rounding
 
 RECENT_PERIODS = 2
 _MOST_YEARS = 40
@@ -134,13 +134,15 @@ class Compilation:
     def _follows_period_ends(self, outcomes: Floats) -> bool:
         """Whether the target is a change between periods' ends: some series then explains it twice as well."""
         changes = [name for name, series in self.series.items() if series.code not in LEVEL_CODES]
-        unexplained = []
-        for at_end in (False, True):
-            columns = [
-                aggregated(self.series[name], self.placed[name].monthly.learnable, self.grid.span, at_end)[:-1]
-                for name in changes
-            ]
-            unexplained.append(min((_unexplained(outcomes[1:-1], column) for column in columns), default=1.0))
+        if not changes:
+            return False
+        # Taken as plain differences, all series are aggregated at once.
+        months = np.array([self.placed[name].monthly.learnable for name in changes])
+        like = replace(self.series[changes[0]], code=CODES["diff"])
+        unexplained = [
+            _unexplained(outcomes[1:-1], aggregated(like, months, self.grid.span, at_end)[:, :-1]).min()
+            for at_end in (False, True)
+        ]
         return exceeds(unexplained[0], 2 * unexplained[1] + ROUNDING)
 
     def _name_recent_breaks(self, days: Days) -> None:
@@ -217,9 +219,11 @@ def is_slower_than_monthly(series: Series) -> bool:
     return MONTHS_IN.get(series.frequency, 1) > 1
 
 
-def _unexplained(y: Floats, x: Floats) -> float:
-    """The share of y's variance that x leaves."""
-    both = np.array([y, x])[:, ~np.isnan(y + x)]
-    if both.shape[1] < MIN_ROWS or not varies(both).all():
-        return 1.0
-    return 1 - float(np.corrcoef(both)[0, 1]) ** 2
+def _unexplained(y: Floats, rows: Floats) -> Floats:
+    """The share of y's variance that each row leaves, over the periods that both have."""
+    both = ~np.isnan(rows + y)
+    count = both.sum(axis=1, keepdims=True)
+    x, y = (np.where(both, values, 0.0) for values in (rows, y))
+    x, y = ((values - values.sum(axis=1, keepdims=True) / count.clip(1)) * both for values in (x, y))
+    sizes = np.linalg.norm(x, axis=1) * np.linalg.norm(y, axis=1)
+    return 1 - (np.sum(x * y, axis=1) / np.where((sizes > 0) & (count[:, 0] >= MIN_ROWS), sizes, np.inf)) ** 2

@@ -18,6 +18,7 @@ from bmidas_core.models.protocol import REACHES_HIDDEN, Fit
 
 # Records are kept at these few horizons and on the eve of the release, so that all days and backtests share them.
 _HORIZONS_IN_THIRDS = (0, 1, 2, 5)
+_EXCLUDED_REMEMBERED = 12  # periods: an older surprise weighs too little in a spread to be worth its fits
 
 
 class Past(NamedTuple):
@@ -38,7 +39,7 @@ def track_record(forecast: Forecast, world: World, sample: SampleSpec, memory: i
 
 
 def whole_record(forecast: Forecast, world: World, sample: SampleSpec, memory: int) -> tuple[Past, ...]:
-    """The track record with the excluded periods since it began. A wild outcome is in neither."""
+    """The track record with the recent excluded periods. A wild outcome is in neither."""
     outcomes = world.outcomes(forecast.series, forecast.as_of)
     if outcomes.empty or not memory:
         return ()
@@ -51,7 +52,8 @@ def whole_record(forecast: Forecast, world: World, sample: SampleSpec, memory: i
     if not len(learnable := learnable[-memory:]):
         return ()
     day_for, periods = _like_day(forecast, world), outcomes.index
-    places = np.union1d(learnable, learnable[0] + np.flatnonzero(excluded[learnable[0] :]))
+    recent = np.arange(learnable[0], len(ends))[-_EXCLUDED_REMEMBERED:]
+    places = np.union1d(learnable, recent[excluded[recent]])
     return tuple(Past(periods[at], day_for(periods[at]), float(outcomes.iloc[at]), bool(excluded[at])) for at in places)
 
 

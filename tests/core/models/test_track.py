@@ -73,6 +73,8 @@ def test_excluded_periods_and_the_growth_after_them_are_marked_and_cost_no_memor
     assert whole == {"2018Q2": False, "2018Q3": False, "2018Q4": True, "2019Q1": True, "2019Q2": False, "2019Q3": False}
     assert [str(past.period) for past in track_record(*arguments)] == ["2018Q2", "2018Q3", "2019Q2", "2019Q3"]
     assert whole_record(*arguments[:3], 0) == ()
+    long_ago = whole_record(*arguments[:2], SampleSpec(exclude="2016Q2:2016Q3"), 20)
+    assert [str(past.period) for past in long_ago if past.excluded] == ["2016Q4"]
 
 
 def needs_of(ledger, **sample):
