@@ -1,6 +1,7 @@
 """From a located series to a predictor: its lags in every row, and the basis that weights them."""
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,9 @@ from bmidas_core.design.sample import MIN_ROWS
 from bmidas_core.design.tent import tent_basis
 from bmidas_core.errors import ConstantPredictorWarning, FilledGapWarning, LateStartWarning
 from bmidas_core.rounding import varies
+
+# A pool's members share their design, and so need its tent basis worked out once.
+_TENTED: WeakKeyDictionary[Predictor, Predictor | None] = WeakKeyDictionary()
 
 
 def make_predictor(
@@ -55,13 +59,17 @@ def make_predictor(
 
 def with_tent_basis(design: Design) -> Design:
     """The same lags under the tent basis, whatever the study chose."""
-    predictors, span = [], MONTHS_IN[design.history.frequency]
-    for predictor in design.predictors:
+    tented = (_tented(predictor, MONTHS_IN[design.history.frequency]) for predictor in design.predictors)
+    return replace(design, predictors=tuple(filter(None, tented)))
+
+
+def _tented(predictor: Predictor, span: int) -> Predictor | None:
+    if predictor not in _TENTED:
         training = predictor.lags[predictor.first_row : -1]
         basis = tent_basis(training, predictor.series.frequency, predictor.months_short, span)
-        if (varying := varies(basis @ training.T)).any():
-            predictors.append(replace(predictor, basis=basis[varying]))
-    return replace(design, predictors=tuple(predictors))
+        varying = varies(basis @ training.T)
+        _TENTED[predictor] = replace(predictor, basis=basis[varying]) if varying.any() else None
+    return _TENTED[predictor]
 
 
 def _with_fewer_lags(located: Located) -> Located | None:
