@@ -11,6 +11,7 @@ from bmidas_core.arrays import Bools, Days, Floats
 from bmidas_core.design.calendar import MONTHS_IN, horizon_at, period_of
 from bmidas_core.design.components import ComponentKind, Ledger, Part, worth_of_one
 from bmidas_core.design.sample import MIN_ROWS, SampleSpec
+from bmidas_core.errors import FitError
 from bmidas_core.models.accounts.extension import NAMED_PERIODS, breaks
 from bmidas_core.models.accounts.residual import Residual, expected_residual, unexplained_share
 from bmidas_core.rounding import without_rounding
@@ -52,11 +53,12 @@ def opened_books(ledger: Ledger, period: pd.Period, sample: SampleSpec) -> tuple
     residuals, remarks = without_rounding(totals - contributions.sum(axis=1), totals), []
     wild = breaks(residuals, of_identity=True)
     learnable = ~(sample.excludes(dates) | sample.excludes(ledger.dates[ledger.dates.searchsorted(dates) - 1]))
-    # A crash leaves a large residual too, but a smaller one than the total's own move.
-    if wild[-1] and not wild[-2:-1].any() and abs(residuals[-1]) > abs(totals[-1]) + np.std(totals):
+    # A crash leaves a large residual too, but moves both the total and its parts by more.
+    shared_move = min(abs(totals[-1]), abs(contributions[-1].sum()))
+    if wild[-1] and not wild[-2:-1].any() and abs(residuals[-1]) > shared_move + np.std(totals[:-1]):
         remarks.append(
             f"its components miss it by {residuals[-1]:.3g} in {period_of(dates[-1], ledger.frequency)}, so the "
-            "forecast starts from the period before. Check their newest values"
+            "forecast starts from the period before. Check the newest values"
         )
         ledger = ledger.until(ledger.dates[-2].item())
     elif len(named := dates[-NAMED_PERIODS:][(wild & learnable)[-NAMED_PERIODS:]]):
@@ -70,6 +72,8 @@ def opened_books(ledger: Ledger, period: pd.Period, sample: SampleSpec) -> tuple
         )
 
     kept, young = _forecastable(ledger)
+    if not kept.any():
+        raise FitError(f"every component is zero on {ledger.dates[-1]}, or has under {_FEWEST_LEVELS} periods")
     for part in compress(ledger.parts, young):
         remarks.append(f"{part.label} is too new to forecast, and counts in the residual")
     # A part's first two changes, from nothing and from a broken period, will not come again.

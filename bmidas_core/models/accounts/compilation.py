@@ -164,6 +164,8 @@ class Compilation:
         found: object
         if series.known_ahead:
             found = ends_too_soon(series, self._exclusion.end)
+            if not (found or len(self._cut(series).dates)):
+                found = Note(LateStartWarning, series.name, f"left out: it starts on {series.dates[0]}")
         elif series.name in panel.sources and is_slower_than_monthly(series):
             message = f"left out: it is {series.frequency}, and a source must be monthly or faster"
             found = Note(UnusableRegressorWarning, series.name, message)

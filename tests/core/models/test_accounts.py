@@ -291,6 +291,8 @@ def test_a_regressor_known_ahead_is_not_shrunk_or_selected():
     assert (fit.terms[2].weights[0], list(fit.inclusion)) == (pytest.approx(-0.5, abs=0.25), ["x"])
     short = fitted(y, [series_of("x", x), series_of("strike", strikes[:-1], known_ahead=True)], "accounts-ss")
     assert "do not reach 2019-12-31" in short.notes[0].message
+    later = strikes.set_axis(pd.date_range("2020", periods=160, freq="QE"))
+    assert "starts on 2020-03-31" in fitted(y, [series_of("strike", later, known_ahead=True)]).notes[0].message
 
 
 def test_fitted_values_are_the_equations_own():

@@ -11,6 +11,7 @@ from bmidas_core.design.calendar import as_days, last_day
 from bmidas_core.design.components import WEIGHTS, ComponentKind, Ledger, Part
 from bmidas_core.design.panel import Panel, prepare_series
 from bmidas_core.design.sample import SampleSpec
+from bmidas_core.errors import FitError
 from bmidas_core.models.accounts.books import opened_books
 from bmidas_core.models.accounts.bottom_up import BottomUp
 from bmidas_core.models.combined.track import track_record, whole_record
@@ -107,3 +108,13 @@ def test_a_crash_is_started_from_and_a_wild_newest_value_is_not():
     assert opened_books(ledger, QUARTERS[-1] + 1, SampleSpec())[0].steps == 1
     books, wild = opened_books(replace(LEDGER, levels=crashed), QUARTERS[-1] + 1, SampleSpec())
     assert (books.steps, books.levels, wild.tolist()) == (2, tuple(LEVELS[-2]), [date(2019, 12, 31)])
+
+
+def test_a_wild_newest_total_is_not_started_from_either():
+    total = LEDGER.total * np.append(np.ones(59), 10)
+    assert opened_books(replace(LEDGER, total=total), QUARTERS[-1] + 1, SampleSpec())[0].total == LEDGER.total[-2]
+
+
+def test_accounts_with_nothing_to_forecast_are_refused():
+    with pytest.raises(FitError, match="every component is zero on 2019-12-31"):
+        opened_books(replace(LEDGER, levels=LEVELS * (QUARTERS < "2019")[:, None]), QUARTERS[-1] + 1, SampleSpec())
