@@ -73,7 +73,8 @@ class Derivations:
             info, lag_days = SeriesInfo(min(frequencies), first.transform, first.description), min(lags)
         elif recipe.operation is Operation.QUARTERLY:
             dates, values = _by_quarter(name, parts[0], self._study.series[name].aggregate)
-            info, lag_days, used = SeriesInfo("quarterly", first.transform, first.description), lags[0], list(parts)
+            info = SeriesInfo("quarterly", first.transform, f"{first.description}, by quarter")
+            lag_days, used = lags[0], list(parts)
         else:
             dates, values = _combined(name, recipe, parts)
             info, lag_days, used = SeriesInfo(min(frequencies)), max(lags), list(parts)
