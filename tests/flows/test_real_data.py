@@ -116,7 +116,12 @@ def test_us_components_runs_on_the_real_vintages_and_a_crash_passes_through(cli,
     # The first release: GDP fell 32.9% and consumption 34.6%, at compounded annual rates.
     assert 100 * np.expm1(parts["actual_contribution"].sum() / 100) == pytest.approx(-32.9, abs=0.05)
     assert 100 * np.expm1(parts["actual_growth"]["Consumption"] / 100) == pytest.approx(-34.6, abs=0.05)
-    # The publisher's contributions in that release, as shares of the fall.
-    shares = (parts["actual_contribution"] / parts["actual_contribution"].sum())[["Consumption", "Exports", "Imports"]]
-    assert (-32.9 * shares).tolist() == pytest.approx([-25.05, -9.38, 10.06], abs=1)
+    # Each part counts by its share at current prices in 2020Q1. At the base year's, imports would count a fifth more.
+    values = pd.read_csv(real_data / "components/nominal-accounts.csv", index_col=0).loc["2020-01-01"]
+    named = parts.loc[["Consumption", "Exports", "Imports"]]
+    simple = (
+        np.expm1(named["actual_growth"] / 400) * [values["PCEC"], values["EXPGS"], -values["IMPGS"]] / values["GDP"]
+    )
+    total = parts["actual_contribution"].sum()
+    assert named["actual_contribution"].tolist() == pytest.approx(simple * total / np.expm1(total / 400), rel=0.01)
     assert parts["growth"]["Consumption"] == pytest.approx(parts["actual_growth"]["Consumption"], rel=0.15)

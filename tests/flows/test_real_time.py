@@ -160,8 +160,8 @@ def test_us_gdp_downloads_every_source(cli, tmp_path, publisher, real_data):
     (tmp_path / "mirror.toml").write_text(text)
     assert cli("ingest", tmp_path / "mirror.toml").count("left out") == 1
     freshness = cli.table("freshness", tmp_path / "mirror.toml")
-    # The panel and its target, and three series that are derived from FRED-MD for the components.
-    assert (len(freshness), freshness["stale"].count(), freshness["series"].sum()) == (9, 0, 134 + 3)
+    # The panel and its target, and four series that are derived from FRED-MD for the components.
+    assert (len(freshness), freshness["stale"].count(), freshness["series"].sum()) == (9, 0, 134 + 4)
 
 
 def test_the_fred_api_feeds_a_study_and_its_key_is_kept_nowhere(cli, tmp_path, publisher, monkeypatch, prefect_api):

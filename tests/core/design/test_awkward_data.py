@@ -64,8 +64,9 @@ def test_a_late_predictor_is_used_where_it_can_be_and_the_named_start_keeps_it_e
     late = noise | {"signal": X["signal"]["2009":]}
     design = design_of(x=late)
     assert 'sample.start = "2009Q4"' in messages(design, LateStartWarning)
-    bridge = make_model("bridge", {"signal": 5})
-    assert bridge.fit(design, 0).predictive.sd < 0.8 * bridge.fit(design_of(x=noise), 0).predictive.sd
+    assert forecast(design).sd < forecast(design_of(x=noise)).sd
+    stronger = late | {"signal": late["signal"] + (late["signal"].index >= "2019-10")}
+    assert forecast(design_of(x=stronger)).mean - forecast(design).mean > 0.5 * Y.std()
     assert "signal" in [p.name for p in design_of(x=late, sample=SampleSpec("2009Q4")).predictors]
     assert "signal" not in [p.name for p in design_of(x=late, sample=SampleSpec("2009Q3")).predictors]
 

@@ -139,7 +139,8 @@ def test_the_pool_follows_its_track_record():
     learned = pool.combine(fits, track).diagnostics
     assert (learned["weight_robust"], learned["stretch"]) == (
         pytest.approx(0.97, abs=0.03),
-        pytest.approx(0.5, abs=0.1),
+        # Errors are half the stated size, and three outcomes of that size count beside the record's 6.7.
+        pytest.approx(np.sqrt((6.7 * 0.25 + 3) / 9.7), abs=0.1),
     )
 
 
