@@ -6,7 +6,7 @@ from bmidas_core.arrays import Floats
 from bmidas_core.rounding import beyond_rounding, without_rounding
 
 CLIP_SDS = 4.0
-_MOST_PERSISTENCE = 0.999
+_MOST_PERSISTENCE = 0.999  # at one, a lag's reach and the weights of a stand-in's neighbours divide by zero
 _CLIP_IQRS = 4  # about six normal standard deviations from the median: only a crash or a mistake is further out
 
 
@@ -43,7 +43,16 @@ def reach_of_lags(values: Floats) -> float:
     """How many standard deviations out a series' past values still count. A persistent one may wander far."""
     if np.isnan(values).all():
         return CLIP_SDS
-    return CLIP_SDS / (1 - min(max(persistence_of(values), 0.0), _MOST_PERSISTENCE) ** 2)
+    return CLIP_SDS / (1 - bounded_persistence(values) ** 2)
+
+
+def bounded_persistence(values: Floats) -> float:
+    return min(max(persistence_of(values), 0.0), _MOST_PERSISTENCE)
+
+
+def recency_weights(count: int, half_life: float) -> Floats:
+    """For so many values, oldest first."""
+    return 0.5 ** (np.arange(count)[::-1] / half_life)
 
 
 def persistence_of(values: Floats) -> float:

@@ -13,14 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats
-from bmidas_core.autoregression import persistence_of
+from bmidas_core.autoregression import bounded_persistence
 from bmidas_core.design.calendar import MONTHS_IN, month_end
 from bmidas_core.design.panel import Series
 from bmidas_core.design.sample import SampleSpec
 from bmidas_core.design.transforms import EARLIER_LEVELS
 
 _ORDINARY_SDS = 3.0
-_MOST_PERSISTENCE = 0.999  # at one, the weights of a stand-in's neighbours are 0 / 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +94,7 @@ class _Normal:
         present = values[~np.isnan(values)]
         if not len(present):
             return cls(0.0, 0.0, 0.0)
-        persistence = min(max(persistence_of(values), 0.0), _MOST_PERSISTENCE)
+        persistence = bounded_persistence(values)
         return cls(float(present.mean()), float(present.var()) ** 0.5, persistence)
 
     def filled(self, values: Floats, missing: Bools) -> Floats:

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from bmidas_core.arrays import Bools, Floats, Ints
-from bmidas_core.autoregression import fit_autoregression, reach_of_lags
+from bmidas_core.autoregression import fit_autoregression, reach_of_lags, recency_weights
 from bmidas_core.rounding import beyond_rounding, exceeds, without_rounding
 
 OWN_LAGS = 3
@@ -139,7 +139,7 @@ class Extension:
         if len(months) < _FEWEST_MONTHS:
             return Equation(inputs, np.zeros(len(inputs)), centre, spread)
         X, y = self._regressors(inputs, months, values), values[name][months]
-        recency = 0.5 ** (np.arange(len(months))[::-1] / self._half_life)
+        recency = recency_weights(len(months), self._half_life)
         penalty = _RIDGE * recency.sum() * np.array([0, *(lag or _SAME_MONTH_PENALTY for _, lag in inputs)])
         rows, weights, sd = np.column_stack([y, X]), recency, spread
         for _ in range(_REWEIGHTINGS):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Days, Floats
-from bmidas_core.autoregression import CLIP_SDS, reach_of_lags
+from bmidas_core.autoregression import CLIP_SDS, reach_of_lags, recency_weights
 from bmidas_core.design.panel import Series
 from bmidas_core.design.regression import Control, Design, Predictor
 from bmidas_core.design.turbulence import median_and_spread
@@ -90,7 +90,7 @@ def shrunk_link(rows: LinkRows, signal: float, half_life: float) -> Link:
     """A ridge regression, recent rows weighing more. `signal` is each predictor's prior variance over the error's."""
     (rows, weights), (count, predictors, lags) = rows.tamed(), rows.columns.shape
     X = np.column_stack([rows.own_past, rows.columns.reshape(count, predictors * lags)])
-    weights = weights * _recency(count, half_life)
+    weights = weights * recency_weights(count, half_life)
     centre, mean = np.average(X, axis=0, weights=weights), np.average(rows.remainder, weights=weights)
     spread = np.sqrt(np.average((X - centre) ** 2, axis=0, weights=weights))
     spread[~varies(X.T)] = np.inf
@@ -115,7 +115,7 @@ def selected_link(
 ) -> Link:
     """AGL-SS, whose spike is the identity itself. It forecasts the rows' mean, so its spread is the error's."""
     (rows, weights), count = rows.tamed(), len(rows.dates)
-    weights = weights * _recency(count, half_life)
+    weights = weights * recency_weights(count, half_life)
 
     def weighted(values: Floats) -> Floats:
         """The sampler has no weights: a row is drawn towards the mean instead. The mean is the row to forecast."""
@@ -150,7 +150,3 @@ def _usual_range(columns: Floats) -> tuple[Floats, Floats]:
     median, spread = median_and_spread(columns)
     reach = spread * [reach_of_lags(column) for column in columns.T]
     return median - reach, median + reach
-
-
-def _recency(count: int, half_life: float) -> Floats:
-    return 0.5 ** (np.arange(count)[::-1] / half_life)

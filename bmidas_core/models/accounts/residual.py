@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmidas_core.arrays import Floats
+from bmidas_core.autoregression import recency_weights
 from bmidas_core.rounding import without_rounding
 
 _PERIODS = 16
@@ -35,7 +36,7 @@ def expected_residual(totals: Floats, contributions: Floats, prices_known: bool 
     y = without_rounding(totals - X.sum(axis=1), np.column_stack([totals, X]))
     if not y.any():
         return Residual(0.0, (0.0,) * X.shape[1], 0.0)
-    size, weights = float(np.sqrt(np.mean(y**2))), 0.5 ** (np.arange(len(y))[::-1] / _HALF_LIFE)
+    size, weights = float(np.sqrt(np.mean(y**2))), recency_weights(len(y), _HALF_LIFE)
     prior_sds, root = np.append(size, np.full(X.shape[1], 0.0 if prices_known else _PRICE_SD)), np.sqrt(weights)
     # By singular values: the residuals' covariance matrix cannot be inverted where they are tiny beside the parts.
     left, singular, right = np.linalg.svd(root[:, None] * np.column_stack([np.ones(len(y)), X]) * prior_sds)
