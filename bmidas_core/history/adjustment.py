@@ -1,5 +1,6 @@
 """Unadjusted data made comparable from one period to the next. Each function sees only the values it is given."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -25,15 +26,42 @@ _LONGEST_CLOSURE_DAYS = 10
 _PERIODS_IN_A_FIRST_TOTAL = 2
 
 
+@dataclass(frozen=True, eq=False)
+class Seasons:
+    """A series just before its seasonal adjustment (`values`) and just after (`adjusted`)."""
+
+    dates: Days
+    values: Floats
+    adjusted: Floats
+    frequency: str
+    logs: bool
+    by_period: Floats
+
+    def restored(self, dates: Days, adjusted: Floats) -> Floats:
+        """Adjusted levels with season and calendar put back, on any periods' last days. Dates are the last axis."""
+        per_year, count = PER_YEAR[self.frequency], len(self.by_period)
+        numbers = period_numbers(np.concatenate([self.dates[:1], dates]), self.frequency)
+        places = numbers[1:] - numbers[0]
+        places = np.where(places < 0, places % per_year, places)
+        places = np.where(places < count, places, count - per_year + (places - count) % per_year)
+        return adjusted * np.exp(self.by_period[places]) if self.logs else adjusted + self.by_period[places]
+
+
 def adjust(rules: Treatment, dates: Days, values: Floats) -> tuple[Days, Floats]:
+    return adjust_with_seasons(rules, dates, values)[:2]
+
+
+def adjust_with_seasons(rules: Treatment, dates: Days, values: Floats) -> tuple[Days, Floats, Seasons | None]:
     """What the study asks for, in this order: de-cumulation, seasonal adjustment, the change on a year earlier."""
+    seasons = None
     if rules.year_to_date:
         _require(rules, "year_to_date", ("quarterly", "monthly"))
         dates, values = decumulated(dates, values, rules.frequency, rules.year_starts)
     if rules.seasonal:
         _require(rules, "seasonal", ("quarterly", "monthly", "weekly"))
         excluded = SampleSpec(exclude=rules.excluded).excludes(dates)
-        dates, values = seasonally_adjusted(dates, values, rules.frequency, rules.transform in LOG_CODES, excluded)
+        seasons = seasons_of(dates, values, rules.frequency, rules.transform in LOG_CODES, excluded)
+        dates, values = (dates, seasons.adjusted) if seasons else (dates[:0], values[:0])
     if rules.year_on_year:
         _require(rules, "year_on_year", ("annual", "quarterly", "monthly", "weekly"))
         if (bad := values <= 0).any():
@@ -42,7 +70,7 @@ def adjust(rules: Treatment, dates: Days, values: Floats) -> tuple[Days, Floats]
                 "but year_on_year needs a positive value"
             )
         dates, values = on_a_year_earlier(dates, values, rules.frequency)
-    return dates, values
+    return dates, values, seasons
 
 
 def period_numbers(dates: Days, frequency: str) -> Ints:
@@ -87,18 +115,26 @@ def seasonally_adjusted(
 
     The `ignored` values are adjusted too, but have no say in the seasons.
     """
+    seasons = seasons_of(dates, values, frequency, logs, ignored)
+    return (dates, seasons.adjusted) if seasons else (dates[:0], values[:0])
+
+
+def seasons_of(
+    dates: Days, values: Floats, frequency: str, logs: bool = False, ignored: Bools | None = None
+) -> Seasons | None:
     from statsmodels.tsa.seasonal import STL
 
     per_year, periods = PER_YEAR[frequency], period_numbers(dates, frequency)
     heeded = np.ones(len(dates), bool) if ignored is None else ~ignored
     places, known = periods - periods[:1], values[heeded]
     if not len(known) or np.ptp(places[heeded]) + 1 < YEARS_FOR_SEASONS * per_year:
-        return dates[:0], values[:0]
+        return None
     logs = bool(known.min() > (0 if logs else max(0, _SMALLEST_SHARE_FOR_LOGS * np.median(known))))
     unbroken = _without_holes(places[heeded], np.log(known) if logs else known, places[-1] + 1, per_year)
     model = STL(unbroken, per_year, seasonal=_SEASONAL_WINDOW_YEARS, seasonal_deg=0, robust=True)
-    seasons = model.fit(outer_iter=_ROBUSTNESS_PASSES).seasonal[places]
-    return dates, values / np.exp(seasons) if logs else values - seasons
+    seasons = model.fit(outer_iter=_ROBUSTNESS_PASSES).seasonal
+    adjusted = values / np.exp(seasons[places]) if logs else values - seasons[places]
+    return Seasons(dates, values, adjusted, frequency, logs, seasons)
 
 
 def _without_holes(places: Ints, values: Floats, count: int, per_year: int) -> Floats:

@@ -11,7 +11,7 @@ from bmidas_core.design.calendar import as_days
 from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.errors import InputError
-from bmidas_core.history.adjustment import adjust
+from bmidas_core.history.adjustment import Seasons, adjust_with_seasons
 from bmidas_core.history.treatment import Treatment
 
 
@@ -21,6 +21,7 @@ class Levels:
 
     While nothing new is published, successive days get the same object, so work on it can be kept by identity.
     `out_of_date` says that only its age keeps it from being real time: it holds no hindsight.
+    `seasons` is what our own seasonal adjustment took out, if it did.
     """
 
     treatment: Treatment
@@ -29,6 +30,7 @@ class Levels:
     values: Floats
     kind: DataKind = DataKind.REAL_TIME
     out_of_date: bool = False
+    seasons: Seasons | None = None
     _kept: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def published_by(self, day: date, kind: DataKind) -> "Levels":
@@ -64,11 +66,11 @@ class Levels:
             return self
         if "adjusted" not in self._kept:
             try:
-                dates, values = adjust(rules, self.dates, self.values)
+                dates, values, seasons = adjust_with_seasons(rules, self.dates, self.values)
             except InputError as error:
                 raise InputError(f"{self.file}: {error}") from None
             done = replace(rules, year_to_date=False, seasonal=False, year_on_year=False)
-            self._kept["adjusted"] = replace(self, treatment=done, dates=dates, values=values)
+            self._kept["adjusted"] = replace(self, treatment=done, dates=dates, values=values, seasons=seasons)
         return self._kept["adjusted"]
 
     def prepared(self, day: date | None = None, fill: bool = True) -> Series:

@@ -85,3 +85,12 @@ def test_excluded_values_have_no_say_in_the_seasons(tmp_path):
 def test_what_cannot_be_adjusted_is_refused(tmp_path, months, study, message):
     with pytest.raises(InputError, match=message):
         knowledge_of(write(tmp_path, RAW[:months]), study)
+
+
+def test_the_seasons_are_put_back_on_past_missing_and_future_periods(tmp_path):
+    known = RAW[:"2018"].drop(MONTHS[100])
+    seasons = knowledge_of(write(tmp_path, known), STUDY).latest["output"].seasons
+    np.testing.assert_allclose(seasons.values, known)
+    np.testing.assert_allclose(seasons.restored(seasons.dates, seasons.adjusted), known)
+    paths = seasons.restored(as_days(MONTHS), np.outer([1, 2], TRUE))
+    np.testing.assert_allclose(np.diff(np.log(paths / RAW.to_numpy())), 0, atol=0.015)
