@@ -29,6 +29,7 @@ class DateRules:
     fiscal_year_start: int | None = None
     fiscal_year_named_for: str | None = None
     time_zone: str | None = None
+    frequency: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ def read_periods(cells: Sequence[str], rules: DateRules, place: Callable[[int], 
     if any(found.span or found.name or found.doubt is Doubt.SERIAL for found in column.parts.values()):
         settle_language(column)
         check_short_years(column)
-        settle_numbers(column)
+        settle_numbers(column, rules.frequency)
         settle_ranges(column)
         settle_fiscal_years(column, rules.fiscal_year_start, rules.fiscal_year_named_for)
     parts = [column.parts[cell] for cell in cells]

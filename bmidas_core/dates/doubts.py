@@ -55,10 +55,10 @@ def check_short_years(column: Spellings) -> None:
         raise column.refusal(next(iter(short)), "and the like seem to be days without a year; write the year too")
 
 
-def settle_numbers(column: Spellings) -> None:
-    """Periods numbered no higher than four, year after year, are quarters."""
+def settle_numbers(column: Spellings, frequency: str | None = None) -> None:
+    """Periods numbered no higher than four, year after year, are quarters. With a fifth, `frequency` must tell."""
     serials = column.where(lambda parts: parts.doubt is Doubt.SERIAL)
-    if len(serials) > 4 and all(re.fullmatch(r"(19|20)\d\d[1-4]", cell) for cell in serials):
+    if len(serials) > 4 and all(re.fullmatch(r"(19|20)\d\d[1-5]", cell) for cell in serials):
         column.parts |= {cell: Parts(int(cell[:4]), int(cell[4]), 1, "monthly", doubt=Doubt.NUMBER) for cell in serials}
     decimals = column.where(lambda parts: parts.doubt is Doubt.DECIMAL)
     if any(re.search(r"\.0\d", cell) for cell in decimals):
@@ -79,6 +79,17 @@ def settle_numbers(column: Spellings) -> None:
     elif max(numbers) <= 4 and (roman or (len(numbers) == 4 and len(years) > 1 and not beside_months)):
         column.parts |= {cell: p._replace(month=3 * p.month, span="quarterly") for cell, p in numbered.items()}
         column.remark(numbered, "are read as quarters, since no year has a fifth")
+    elif (
+        numbers in ({0, 1, 2, 3, 4}, {1, 2, 3, 4, 5})
+        and len(years) > 1
+        and not beside_months
+        and frequency != "monthly"
+    ):
+        whole = {cell: p._replace(month=12, span="annual") for cell, p in numbered.items() if p.month in (0, 5)}
+        if frequency is None:
+            advice = 'set frequency to "quarterly" or "monthly"'
+            raise column.refusal(next(iter(whole)), f"could be a month, or the year beside its four quarters; {advice}")
+        column.parts |= {cell: p._replace(month=3 * p.month, span="quarterly") for cell, p in numbered.items()} | whole
 
 
 def settle_ranges(column: Spellings) -> None:

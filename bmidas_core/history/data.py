@@ -37,7 +37,8 @@ class SourceHistory:
     `vintages` names the file of each day's vintage. Data that is not `dated` is one late copy, whose values count
     as known when their publication lags have passed; `revisions` says what else such a copy knows.
     `downloaded_on` is the day on which the publisher last confirmed it. Vintages that are dated by a month's end
-    may have been `collected_on` an earlier day of it.
+    may have been `collected_on` an earlier day of it. `presumed_days` are those of vintages that name only the period
+    that they cover: its true release day where that is known, and otherwise one from the lag.
     """
 
     name: str
@@ -52,6 +53,7 @@ class SourceHistory:
     has_every_vintage: bool = False
     collected_on: int | None = None
     estimate_stands_days: int = FIRST_RELEASE_STANDS_DAYS
+    presumed_days: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ _FINEST_FIRST = ("daily", "business-daily", "weekly", "monthly", "quarterly", "a
 # This many long steps at one end of a series are another frequency; fewer are holes.
 _FEWEST_STEPS = 4
 _FEWEST_COLLISIONS = 3
+_MOST_PARTS = 6  # of a month: its five-day spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ def choose_frequency(
 ) -> FrequencyChoice:
     """The finest, unless another is wanted. Without `turns`, sparse years at either end are holes.
 
-    `grid` has the dates of the whole table, for a series with a single value.
+    `grid` has the dates of the whole table, for a series with too few values to show its own.
     """
     found: dict[str, Ints] = {}
     failure = None
@@ -94,8 +95,10 @@ def _split_at_turns(dates: Days, rows: Ints) -> list[Ints]:
 
 
 def _regular(days: Days) -> str | None:
-    if len(days) <= _FEWEST_STEPS:
-        return None
+    return _usual(days) if len(days) > _FEWEST_STEPS else None
+
+
+def _usual(days: Days) -> str | None:
     try:
         return infer_frequency(days)
     except InputError:
@@ -105,9 +108,20 @@ def _regular(days: Days) -> str | None:
 def _frequency(dates: Days, span: str, grid: Days) -> str:
     if span not in ("", "monthly", "quarterly"):
         return span
-    if dates.min() == dates.max():
+    if len(days := np.unique(dates)) == 1 or (len(days) < _FEWEST_STEPS < len(np.unique(grid)) and not _usual(days)):
         return span or infer_frequency(grid)
+    if parts := _parts_of_months(dates):
+        name = "half-months" if parts == 2 else f"numbered parts of months, 1 to {parts}"
+        raise InputError(f"its dates are {name}, not days; give one value a month, or real days at even steps")
     return span if span == "monthly" and _are_months_with_holes(dates) else infer_frequency(dates)
+
+
+def _parts_of_months(dates: Days) -> int:
+    """How many there are, where 2020/01/01, 2020/01/02, 2020/02/01 count halves, thirds or weeks. Otherwise 0."""
+    days = np.unique(dates)
+    months = days.astype("datetime64[M]")
+    parts, count = int((days - months).max().astype(int)) + 1, len(np.unique(months))
+    return parts if parts <= _MOST_PARTS and count > 2 and len(days) > 1.5 * count else 0
 
 
 def _are_months_with_holes(dates: Days) -> bool:

@@ -62,6 +62,11 @@ class SourceVintages:
             kind = _KIND_OF_LATER_COPY[self.history.revisions]
             return {name: found.published_by(day, kind) for name, found in vintage.items()}
         known = {name: self._with_releases(found, day) for name, found in vintage.items()}
+        if self.history.presumed_days:
+            known = {
+                name: found if _has_true_day(found) else found.labelled(DataKind.PSEUDO_REAL_TIME)
+                for name, found in known.items()
+            }
         if not self._is_out_of_date(in_force, day):
             return known
         return {name: found if _goes_beyond(found, vintage[name]) else found.aged() for name, found in known.items()}
@@ -194,6 +199,10 @@ class SourceVintages:
         release_days = table.first if table and table.frequency == info.frequency else None
         rules = treatment_of(self.study, self.history.name, name, info, self.history.defaults[name], release_days)
         return Levels(rules, self.history.vintages.get(vintage, self.history.name), dates, values)
+
+
+def _has_true_day(found: Levels) -> bool:
+    return bool(len(found.dates)) and found.dates[-1].item() in found.treatment.released
 
 
 def _goes_beyond(found: Levels, other: Levels) -> bool:

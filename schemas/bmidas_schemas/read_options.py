@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from bmidas_core.dates import DateRules
 from bmidas_core.study.settings import Settings
 
 
@@ -33,6 +34,9 @@ class ReadOptions(Settings):
     time_zone: str | None = Field(None, description="the data's own zone, such as Europe/Berlin, for times in UTC")
     flags: tuple[str, ...] = Field((), description="further marks beside a number that are no part of it")
     transform_row: bool = Field(False, description="the row labelled transform holds FRED-MD's codes")
+    triangle: Literal["across", "down", "none"] | None = Field(
+        None, description="which way a revision triangle's vintages run, or none if the table is not one"
+    )
 
     @field_validator("sheet")
     @classmethod
@@ -48,3 +52,8 @@ class ReadOptions(Settings):
         if not self.sheet:
             return ()
         return (self.sheet,) if isinstance(self.sheet, str) else tuple(dict.fromkeys(self.sheet))
+
+    @property
+    def date_rules(self) -> DateRules:
+        fiscal = self.fiscal_year_start, self.fiscal_year_named_for
+        return DateRules(self.date_order, *fiscal, self.time_zone, self.frequency)

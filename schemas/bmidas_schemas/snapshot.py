@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+from bmidas_core.arrays import Bools
 from bmidas_core.history.revisions import SeriesInfo
 
 
@@ -24,7 +25,9 @@ class Snapshot:
     """Every observation of some series, as published at one time.
 
     `observations` has the columns series, date and value: period-end dates, no missing values.
-    `known_on` is the vintage date, or None when the file does not tell.
+    `known_on` is the vintage date, or None when the file does not tell; it is `presumed` if the file names only the
+    period that a vintage covers. `stated` marks the rows that this vintage lists itself, where others are carried on
+    from earlier ones.
     """
 
     file: str
@@ -32,6 +35,8 @@ class Snapshot:
     series: dict[str, SeriesInfo]
     known_on: date | None = None
     remarks: tuple[str, ...] = ()
+    presumed: bool = False
+    stated: Bools | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from types import FrameType
 
 from bmidas_core.errors import BmidasError
-from bmidas_flows.cli.parser import build_parser
+from bmidas_flows.cli.parser import parse_arguments
 from bmidas_flows.server.environment import tuned_for_a_run
 
 _SECONDS_TO_STOP = 4
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. Given `arguments`, it leaves the calling program as it found it."""
     if arguments is None:
         _take_over_process()
-    parsed = build_parser().parse_args(arguments)
+    parsed = parse_arguments(arguments)
     try:
         with tuned_for_a_run():
             from bmidas_flows.cli import commands

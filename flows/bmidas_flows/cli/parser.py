@@ -1,7 +1,7 @@
 """The commands and their options."""
 
-from argparse import SUPPRESS, ArgumentParser
-from collections.abc import Callable
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +54,17 @@ _STAGES = {
     "evaluate": ("score the latest backtest", "start end horizons models reference periods wait"),
     "report": ("write the latest results as one HTML page", ""),
 }
+
+
+def parse_arguments(arguments: Sequence[str] | None) -> Namespace:
+    """`init` takes its files among its settings too: `a.xlsx --sheet A b.xlsx --sheet B`."""
+    parser = build_parser()
+    parsed, others = parser.parse_known_args(arguments)
+    if parsed.command == "init" and not any(other.startswith("-") for other in others):
+        parsed.files += map(Path, others)
+    elif others:
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    return parsed
 
 
 def build_parser() -> ArgumentParser:
@@ -109,7 +120,7 @@ def build_parser() -> ArgumentParser:
     init.add_argument("--target", required=True, metavar="NAME", help="the series to forecast")
     init.add_argument("--output", type=Path, default=Path("study.toml"), metavar="FILE", help="default: study.toml")
     init.add_argument("--force", action="store_true", help="replace the output if it exists")
-    add_read_options(init)
+    add_read_options(init, several_files=True)
 
     serve = command("serve", "start the Prefect UI and the scheduled runs", "data-dir")
     add_study(serve, "us-gdp")

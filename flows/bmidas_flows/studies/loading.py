@@ -13,7 +13,7 @@ from bmidas_core.study.settings import merged, validated_settings
 from bmidas_core.study.spec import extended
 from bmidas_schemas.snapshot import RawFile
 from bmidas_schemas.study import Study
-from bmidas_tasks.sources.grid import decode
+from bmidas_tasks.sources.text import decode
 
 FOLDER = Path(__file__).resolve().parent
 BUILT_IN = sorted(path.stem for path in FOLDER.glob("*.toml"))

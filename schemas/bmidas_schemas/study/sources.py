@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from bmidas_core.design.transforms import CODES
 from bmidas_core.errors import InputError
 from bmidas_core.study.fields import Transform
 from bmidas_core.study.series import LagDays
@@ -36,6 +37,8 @@ def _sdmx_query(text: str) -> str:
 def _one_or_more(value: object) -> object:
     return (value,) if isinstance(value, str) else value
 
+
+_OWN_LAYOUTS = ("spf", "ny-fed", "gdpnow")
 
 HeaderText = Annotated[str, AfterValidator(_header_text)]
 
@@ -105,16 +108,41 @@ class Source(Settings):
 
 
 class Benchmark(Settings):
-    """Someone else's forecasts, scored beside ours."""
+    """Someone else's forecasts, scored beside ours.
+
+    With a `series`, or a source's reader, they are that series' vintages, and are treated as the target's own values
+    are unless `transform` says otherwise. `lag_days` are from the day that the file gives a forecast to the day on
+    which it came out; `release_days` matches a table of those days, by the period of the file's day.
+    """
 
     name: str
-    reader: Literal["spf", "ny-fed", "gdpnow", "csv"] = "csv"
+    reader: Literal["spf", "ny-fed", "gdpnow", "csv", "table", "vintage-table", "gdp-vintages", "fred-md"] = "csv"
     files: tuple[str, ...] = ()
     urls: tuple[str, ...] = ()
     compounded: bool | None = None
     read: ReadOptions = ReadOptions()
     optional: bool = False
     user_agent: HeaderText | None = None
+    series: str | None = None
+    transform: Transform | None = None
+    scale: float | None = Field(None, gt=0)
+    lag_days: LagDays = 0
+    release_days: Annotated[tuple[str, ...], BeforeValidator(_one_or_more)] = ()
+
+    @model_validator(mode="after")
+    def _settings_fit_the_reader(self) -> Self:
+        if self.series and self.reader in _OWN_LAYOUTS:
+            raise InputError(f"the reader {self.reader} has one series; drop series")
+        if self.transform and not self.in_vintages:
+            raise InputError("transform is for a series in vintages; name it with series")
+        if self.compounded and self.transform not in (None, CODES["level"]):
+            raise InputError("compounded figures are growth rates already; drop transform")
+        return self
+
+    @property
+    def in_vintages(self) -> bool:
+        """As against a list of forecasts."""
+        return bool(self.series) or self.reader not in ("csv", *_OWN_LAYOUTS)
 
 
 class Downloads(Settings):

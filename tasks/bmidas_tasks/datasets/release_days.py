@@ -22,6 +22,8 @@ from bmidas_tasks.sources.grid import Sheet, read_sheets
 from bmidas_tasks.store.observations import Binding, Observations, Update
 
 _FOLDER = "/(release days)/"
+# Ends the name of a dataset of vintages whose file gave no days.
+PRESUMED_DAYS = " (days presumed)"
 _FIRST, _SECOND = "first release", "second release"
 # The table has no vintages of its own; the store wants a day all the same.
 _ALWAYS = date(1900, 1, 1)
@@ -33,14 +35,21 @@ def is_release_days(binding: Binding) -> bool:
     return _FOLDER in binding.dataset
 
 
-def release_days_update(study: str, files: Sequence[RawFile]) -> Update:
-    """The files as a dataset, named by their content. Where they overlap, the later file wins."""
+def release_days_in(files: Sequence[RawFile]) -> ReleaseDays:
+    """Where the files overlap, the later wins."""
     tables = [read_release_days(file) for file in files]
-    names = ", ".join(file.name for file in files)
     if len({table.frequency for table in tables}) > 1:
+        names = ", ".join(file.name for file in files)
         raise InputError(f"{names}: the release days of one source must be of one frequency")
-    days = {(_FIRST, end): day for table in tables for end, day in table.first.items()}
-    days |= {(_SECOND, end): day for table in tables for end, day in table.second.items()}
+    first = {end: day for table in tables for end, day in table.first.items()}
+    return ReleaseDays(tables[0].frequency, first, {end: day for table in tables for end, day in table.second.items()})
+
+
+def release_days_update(study: str, files: Sequence[RawFile]) -> Update:
+    """The files as a dataset, named by their content."""
+    table, names = release_days_in(files), ", ".join(file.name for file in files)
+    days = {(_FIRST, end): day for end, day in table.first.items()}
+    days |= {(_SECOND, end): day for end, day in table.second.items()}
     changes = pd.DataFrame(
         {
             "series": [estimate for estimate, _ in days],
@@ -51,7 +60,7 @@ def release_days_update(study: str, files: Sequence[RawFile]) -> Update:
     )
     sums = {PurePath(file.name).name: hashlib.sha256(file.content).hexdigest() for file in files}
     dataset = study + _FOLDER + hashlib.sha256("".join(sums.values()).encode()).hexdigest()[:12]
-    info = SeriesInfo(tables[0].frequency, description="Days from a period's end to its release")
+    info = SeriesInfo(table.frequency, description="Days from a period's end to its release")
     return Update(dataset, False, changes, {_ALWAYS: (names, {_FIRST: info, _SECOND: info})}, sums)
 
 

@@ -6,7 +6,7 @@ from bmidas_core.history.data import ReleaseDays, SourceHistory, StudyData
 from bmidas_core.history.revisions import Revisions
 from bmidas_schemas.study import Source, Study
 from bmidas_tasks.datasets import naming
-from bmidas_tasks.datasets.release_days import is_release_days, stored_release_days
+from bmidas_tasks.datasets.release_days import PRESUMED_DAYS, is_release_days, stored_release_days
 from bmidas_tasks.sources.catalog import conventions_of
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import Binding, Observations, Update
@@ -56,4 +56,5 @@ def source_history(
         has_every_vintage=publisher.has_every_vintage and binding.downloaded,
         collected_on=publisher.collected_on,
         estimate_stands_days=publisher.estimate_stands_days,
+        presumed_days=binding.dataset.endswith(PRESUMED_DAYS),
     )

@@ -3,7 +3,9 @@
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from enum import StrEnum
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -12,6 +14,7 @@ import httpx
 
 from bmidas_core.design.calendar import PER_YEAR
 from bmidas_core.errors import BmidasError, DownloadError
+from bmidas_core.history.knowledge import Knowledge
 from bmidas_schemas.study import Benchmark, Downloads, Source, Study
 from bmidas_tasks.datasets.naming import name_in_study, treatment
 from bmidas_tasks.ingestion import Collected, Ingestion
@@ -140,7 +143,8 @@ class _Checker:
     def benchmark(self, benchmark: Benchmark) -> Finding:
         subject = f"benchmark {benchmark.name}"
         try:
-            tables = self.ingestion.benchmark_forecasts(benchmark.model_copy(update={"optional": False}))
+            required = benchmark.model_copy(update={"optional": False})
+            tables = self.ingestion.benchmark_forecasts(required, self._knowledge if benchmark.in_vintages else None)
         except BmidasError as error:
             # A run goes on without a benchmark that cannot be downloaded.
             remote = bool(benchmark.urls) and not self.ingestion.data_dir
@@ -156,6 +160,13 @@ class _Checker:
             return Finding(Verdict.FAILED, "study", str(error))
         target = self.ingestion.study.target.series
         return Finding(Verdict.OK, "study", f"the target {target} and {len(series) - 1} other series")
+
+    @cached_property
+    def _knowledge(self) -> Knowledge | None:
+        """None if the sources make no study, which another finding says."""
+        with suppress(BmidasError):
+            return self.ingestion.knowledge(self.whole) if self.complete else None
+        return None
 
     def _failure(self, subject: str, error: BmidasError, optional: bool) -> Finding:
         cause = str(error).removeprefix(f"source {subject.partition(' ')[2]}: ") + self._advice_on_user_agent()

@@ -42,7 +42,10 @@ class Download:
         address, file = first_found(get, self._months.newest_candidates())
         if not self.intake.keeps_vintages:
             return self._undated(file)
-        snapshots = self._with_earlier(get, address, self._newest(address, file))
+        newest = self._newest(address, file)
+        if newest and newest[0].presumed:
+            return self._undated(file)
+        snapshots = self._with_earlier(get, address, newest)
         self.intake.add_update(self.collected, self.dataset, True, snapshots, self._raw_files, downloaded=True)
         return self.collected
 

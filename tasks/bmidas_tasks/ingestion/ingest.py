@@ -17,6 +17,7 @@ from bmidas_schemas.study import Benchmark, Source, Study
 from bmidas_schemas.study.sources import Sdmx
 from bmidas_tasks.datasets.release_days import is_release_days, release_days_update
 from bmidas_tasks.datasets.study_data import study_data
+from bmidas_tasks.ingestion.benchmarks import read_benchmark
 from bmidas_tasks.ingestion.collected import Collected, some_of
 from bmidas_tasks.ingestion.downloading import Download, user_agent
 from bmidas_tasks.ingestion.intake import Intake, edges_of
@@ -24,7 +25,8 @@ from bmidas_tasks.sources import sdmx_api
 from bmidas_tasks.sources.files import load
 from bmidas_tasks.sources.hosts import SparingClient
 from bmidas_tasks.sources.locate import download_first, find_files
-from bmidas_tasks.sources.outside import as_published, read_outside
+from bmidas_tasks.sources.outside import as_published
+from bmidas_tasks.sources.table import explained
 from bmidas_tasks.store import fits
 from bmidas_tasks.store import observations as stored
 from bmidas_tasks.store.archive import archive
@@ -67,16 +69,18 @@ class Ingestion:
 
     def collect(self, source: Source) -> Collected:
         own = [binding for binding in self._bindings if binding.source == source.name]
-        collected = self._observations(source, [binding for binding in own if not is_release_days(binding)])
+        release_files = [load(path) for path in find_files(source.release_days, self.data_dir or self.folder)]
+        intake = Intake(self.database, self.study, source, self.today, release_files)
+        collected = self._observations(intake, [binding for binding in own if not is_release_days(binding)])
         if collected.bindings and source.release_days:
-            self._add_release_days(source, collected, [binding for binding in own if is_release_days(binding)])
+            self._add_release_days(intake, collected, [binding for binding in own if is_release_days(binding)])
         return collected
 
     def in_memory(self) -> tuple[StudyData, pd.DataFrame, list[str]]:
         """Every source as the engine takes it, the outside forecasts, and remarks. Nothing is written."""
         whole, remarks = _together(map(self.collect, self.study.sources))
-        data = study_data(self.database, self.study, whole.bindings, whole.updates)
-        outside = self._outside_forecasts(remarks)
+        knowledge = self.knowledge(whole)
+        data, outside = knowledge.data, self._outside_forecasts(remarks, knowledge)
         return (
             replace(data, outside=as_published(outside, self.study.benchmarks)),
             outside,
@@ -99,28 +103,39 @@ class Ingestion:
 
     def study_tables(self, whole: Collected, remarks: list[str]) -> dict[str, pd.DataFrame]:
         """The study's rows in the store once these sources are in it. Raises if they do not make a study."""
-        knowledge = Knowledge(self.study, study_data(self.database, self.study, whole.bindings, whole.updates))
+        knowledge = self.knowledge(whole)
         return {
             "study_sources": pd.DataFrame(whole.bindings).astype({"stale": "string"}),
             "study_series": knowledge.series_table(),
             "outcomes": knowledge.outcomes(),
             "component_outcomes": StudyAccounts(knowledge).outcome_table(),
-            "outside_forecasts": self._outside_forecasts(remarks),
+            "outside_forecasts": self._outside_forecasts(remarks, knowledge),
         }
+
+    def knowledge(self, whole: Collected) -> Knowledge:
+        try:
+            return Knowledge(self.study, study_data(self.database, self.study, whole.bindings, whole.updates))
+        except InputError as error:
+            raise explained(error, whole.remarks) from None
 
     def headers(self, source: Source | Benchmark) -> dict[str, str]:
         return {"User-Agent": user_agent(source, self.study.downloads)}
 
-    def benchmark_forecasts(self, benchmark: Benchmark) -> list[pd.DataFrame]:
-        """One table for each of its files."""
+    def benchmark_forecasts(
+        self, benchmark: Benchmark, knowledge: Knowledge | None = None, remarks: list[str] | None = None
+    ) -> list[pd.DataFrame]:
+        """Tables of its forecasts. Without `knowledge` of the target, a series' vintages stay in their own units."""
         if self.data_dir or not benchmark.urls:
             files = self._local_files(benchmark)
         else:
             files = [download_first(self.client, benchmark.urls, self.today, self.headers(benchmark))]
-        return [read_outside(file, benchmark).assign(benchmark=benchmark.name) for file in files]
+        release_files = [load(path) for path in find_files(benchmark.release_days, self.data_dir or self.folder)]
+        if files and benchmark.release_days and not release_files:
+            raise InputError(f"benchmark {benchmark.name}: no file matches {' or '.join(benchmark.release_days)}")
+        return read_benchmark(benchmark, files, release_files, knowledge, [] if remarks is None else remarks)
 
-    def _observations(self, source: Source, previous: list[Binding]) -> Collected:
-        intake = Intake(self.database, self.study, source, self.today)
+    def _observations(self, intake: Intake, previous: list[Binding]) -> Collected:
+        source = intake.source
         if self.data_dir or not source.remote:
             if (source.reader == "fred-api" or source.sdmx) and not source.files:
                 return self._fall_back(source, previous, "--data-dir turns the network off")
@@ -154,9 +169,9 @@ class Ingestion:
     def _no_file(self, source: Source | Benchmark) -> str:
         return f"no file matches {' or '.join(source.files) or 'files'} in {self.data_dir or self.folder}"
 
-    def _add_release_days(self, source: Source, collected: Collected, previous: list[Binding]) -> None:
-        folder = self.data_dir or self.folder
-        if files := [load(path) for path in find_files(source.release_days, folder)]:
+    def _add_release_days(self, intake: Intake, collected: Collected, previous: list[Binding]) -> None:
+        source, folder = intake.source, self.data_dir or self.folder
+        if files := intake.release_files:
             update = release_days_update(self.study.name, files)
             collected.bindings.append(collected.bindings[0]._replace(dataset=update.dataset, downloaded=False))
             if not stored.stored_checksums(self.database, update.dataset):
@@ -211,13 +226,13 @@ class Ingestion:
                 intake.add_update(collected, dataset, True, intake.checked([found], collected), {}, downloaded=True)
         return collected
 
-    def _outside_forecasts(self, remarks: list[str]) -> pd.DataFrame:
+    def _outside_forecasts(self, remarks: list[str], knowledge: Knowledge) -> pd.DataFrame:
         kept = fits.outside_forecasts(self.database, self.study.name) if self.database else _NO_FORECASTS
         found = [kept.iloc[:0]]
         for benchmark in self.study.benchmarks:
             remote, read = bool(benchmark.urls) and not self.data_dir, []
             try:
-                read = self.benchmark_forecasts(benchmark) if self.refresh or not remote else []
+                read = self.benchmark_forecasts(benchmark, knowledge, remarks) if self.refresh or not remote else []
             except (DownloadError, InputError) as error:
                 if not remote:
                     raise

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import chain, groupby
 from pathlib import PurePath
 
@@ -13,10 +14,12 @@ import pandas as pd
 from bmidas_core.design.calendar import as_days
 from bmidas_core.design.transforms import check_domain
 from bmidas_core.errors import InputError
+from bmidas_core.history.data import ReleaseDays
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_schemas.study import Source, Study
 from bmidas_tasks.datasets.naming import name_in_study, treatment
+from bmidas_tasks.datasets.release_days import PRESUMED_DAYS, release_days_in
 from bmidas_tasks.ingestion.collected import Collected
 from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.locate import precedence
@@ -29,7 +32,7 @@ from bmidas_tasks.store.holdings import vintage_files
 from bmidas_tasks.store.observations import Binding, Update
 
 # Raised when the readers come to read some file differently, so that a store's undated files are read again.
-_READERS_EDITION = 3
+_READERS_EDITION = 4
 # Their local files have always shared one dataset with their downloads.
 _PUBLISHERS_OF_VINTAGES = ("fred-md", "gdp-vintages")
 _TRUE_OF_ALL_SDMX = re.compile(r"not (a )?series and (was|were) not read|one series for each")
@@ -41,12 +44,16 @@ def checksums(files: Iterable[RawFile]) -> list[tuple[str, str]]:
 
 @dataclass(frozen=True)
 class Intake:
-    """Dated files add vintages to one dataset. Undated ones are a dataset of their own, by content."""
+    """Dated files add vintages to one dataset. Undated ones are a dataset of their own, by content.
+
+    So are vintages whose days are presumed, from the lags and from the tables of release days in `release_files`.
+    """
 
     database: Database | None
     study: Study
     source: Source
     today: date
+    release_files: Sequence[RawFile] = ()
 
     @property
     def keeps_vintages(self) -> bool:
@@ -74,8 +81,10 @@ class Intake:
         changed = [file for file, (name, digest) in zip(files, sums, strict=True) if have.get(name) != digest]
         if not changed:
             return self.bound_to(growing, downloaded)
-        if stored.stored_checksums(self.database, by_content):
-            return self.bound_to(by_content, downloaded)
+        presumed = self.dataset(sorted(sums), _READERS_EDITION, self._timing()) + PRESUMED_DAYS
+        for dataset in (by_content, presumed) if self.keeps_vintages else (by_content,):
+            if stored.stored_checksums(self.database, dataset):
+                return self.bound_to(dataset, downloaded)
 
         # Other layouts may spread one vintage over several files, which must then be read together.
         wanted = changed if self.source.reader == "fred-md" else files
@@ -86,7 +95,7 @@ class Intake:
         dated = self.keeps_vintages and first.known_on is not None
         if self.keeps_vintages:
             snapshots = _all_or_none_dated(first, snapshots)
-        dataset = growing if dated else by_content
+        dataset = by_content if not dated else presumed if first.presumed else growing
         snapshots = carried_forward(snapshots) if dated else iter(_newest(snapshots))
         collected.add(self.bound_to(dataset, downloaded))
         self.add_update(collected, dataset, dated, snapshots, dict(sums), downloaded)
@@ -94,7 +103,7 @@ class Intake:
 
     def read(self, files: Sequence[RawFile], collected: Collected) -> Iterator[Snapshot]:
         reader = "table" if self.source.reader == "fred-api" else self.source.reader
-        return self.checked(map(self._named, read_files(files, reader, self.source.read)), collected)
+        return self.checked(map(self._named, read_files(files, reader, self.source.read, self._release)), collected)
 
     def checked(self, snapshots: Iterable[Snapshot], collected: Collected) -> Iterator[Snapshot]:
         for snapshot in snapshots:
@@ -149,6 +158,23 @@ class Intake:
             changes = cells.merged(*stored.stored_history(self.database, dataset))
             collected.updates.append(Update(dataset, dated, changes, vintages, raw_files))
 
+    def _release(self, name_in_file: str, info: SeriesInfo, end: date) -> tuple[date, date | None]:
+        table = self._release_days if self._release_days and self._release_days.frequency == info.frequency else None
+        name = name_in_study(self.source, name_in_file) or name_in_file
+        rules = treatment(self.study, self.source, name, info, table.first if table else None)
+        return rules.release_day(end), table.second.get(end) if table else None
+
+    @cached_property
+    def _release_days(self) -> ReleaseDays | None:
+        return release_days_in(self.release_files) if self.release_files else None
+
+    def _timing(self) -> list[object]:
+        """All that presumed days depend on."""
+        timing = {"lag_days", "released"}
+        series = {name: own.model_dump(mode="json", include=timing) for name, own in self.study.series.items()}
+        stated = {name: own for name, own in series.items() if own["lag_days"] is not None or own["released"]}
+        return [self.source.lag_days, self.source.rename, stated, checksums(self.release_files)]
+
     def _precedence(self, file: str) -> int:
         return precedence(file) if self.source.reader == "fred-md" else 0
 
@@ -197,6 +223,10 @@ def _all_or_none_dated(first: Snapshot, snapshots: Iterable[Snapshot]) -> Iterat
         if (snapshot.known_on is None) != (first.known_on is None):
             dated, undated = (first, snapshot) if first.known_on else (snapshot, first)
             raise InputError(f"{dated.file} has vintages and {undated.file} has none; put them in separate sources")
+        if snapshot.presumed != first.presumed:
+            raise InputError(
+                f"only one of {first.file} and {snapshot.file} dates its vintages; put them in separate sources"
+            )
         yield snapshot
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -20,6 +20,7 @@ from bmidas_tasks.scaffold.choices import Choice, choose
 from bmidas_tasks.scaffold.files import read_users_files
 from bmidas_tasks.scaffold.guesses.transforms import Nature
 from bmidas_tasks.scaffold.training import Training, plan_training
+from bmidas_tasks.sources.table import explained
 
 _TEMPLATE = """\
 # Written by `bmidas init`. Everything marked "guessed" deserves a look; docs/studies.md explains each key.
@@ -75,10 +76,17 @@ class Draft:
     remarks: list[str]
 
 
-def draft_study(paths: Sequence[Path], target: str, output: Path, options: ReadOptions) -> Draft:
-    files = read_users_files(paths, output, options)
+def draft_study(
+    paths: Sequence[Path],
+    target: str,
+    output: Path,
+    options: ReadOptions,
+    by_file: Mapping[Path, ReadOptions] | None = None,
+) -> Draft:
+    files = read_users_files(paths, output, options, by_file)
     if target not in files.series:
-        raise InputError(f"--target: no series {target!r} in the files: {suggest(target, files.series)}")
+        problem = f"--target: no series {target!r} in the files: {suggest(target, files.series)}"
+        raise explained(InputError(problem), files.remarks)
     frequency = files.series[target].info.frequency
     if frequency not in MONTHS_IN:
         raise InputError(f"--target: {target} is {frequency}; it must be annual, quarterly or monthly")
@@ -129,7 +137,7 @@ def _target_lines(choice: Choice) -> list[str]:
             lines.append('units = "percent on a year earlier"  # guessed')
         elif choice.nature is Nature.GROWTH:
             lines.append('units = "percent"  # guessed')
-    if found.waits:
+    if found.waits or found.presumed_days:
         lines.append('# outcome = "first"  # its source has vintages, so it can be scored on first releases')
     return lines
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from glob import escape
@@ -16,8 +16,8 @@ from bmidas_core.design.calendar import as_days
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import Snapshot
-from bmidas_tasks.sources.files import load, stem
-from bmidas_tasks.sources.reading import read_file
+from bmidas_tasks.scaffold.file_settings import read_each
+from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.table import vintage_in_name
 
 # A date in a file's name that is not this close to the data's end is not the day of publication.
@@ -25,13 +25,14 @@ _DAYS_BEFORE_END, _DAYS_AFTER_END = 93, 366
 # Two copies of a series differ by their revisions, which are smaller than this share of its values.
 _REVISED_BY = 0.05
 _FAR_FROM_ZERO = 10
-# The Philadelphia Fed's workbooks have a column for each vintage, such as ROUTPUT09Q1.
-_VINTAGE_HEADING = re.compile(r"(\D+)\d\d(?:Q[1-4]|M\d\d?)")
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A series as its newest vintage has it. `waits` are the days that periods took to reach a vintage, in order."""
+    """A series as its newest vintage has it. `waits` are the days that periods took to reach a vintage, in order.
+
+    A series with `presumed_days` has vintages, but neither `known_on` nor `waits`: its file gives no days.
+    """
 
     name: str
     dates: Days
@@ -39,6 +40,7 @@ class Found:
     info: SeriesInfo
     known_on: date | None = None
     waits: tuple[int, ...] = ()
+    presumed_days: bool = False
 
     @property
     def last(self) -> date:
@@ -54,20 +56,22 @@ class Files:
     remarks: list[str] = field(default_factory=list)
 
 
-def read_users_files(paths: Sequence[Path], output: Path, options: ReadOptions) -> Files:
-    """Files that differ only by a date in the name are vintages of one source."""
-    readers, snapshots = {}, {}
-    for path in dict.fromkeys(paths):
-        readers[path], snapshots[path] = _read(path, options)
+def read_users_files(
+    paths: Sequence[Path], output: Path, options: ReadOptions, by_file: Mapping[Path, ReadOptions] | None = None
+) -> Files:
+    """Files that differ only by a date in the name are vintages of one source. `by_file` goes over the `options`."""
+    each = read_each(paths, options, by_file or {})
+    snapshots = {path: found.snapshots for path, found in each.items()}
     files = Files()
     for family, dated in _families(snapshots):
         name = "vintages" if dated else stem(family[-1].name)
         if any(name == source["name"] for source in files.sources):
             name += f"-{len(files.sources) + 1}"
         source: dict[str, Any] = {"name": name, "files": [escape(_reachable(path, output)) for path in family]}
-        if readers[family[-1]] != "table":
-            source["reader"] = readers[family[-1]]
-        read = options.model_dump(exclude_defaults=True)
+        newest = each[family[-1]]
+        if newest.reader != "table":
+            source["reader"] = newest.reader
+        read = newest.options.model_dump(exclude_defaults=True)
         own = [snapshot for path in family for snapshot in snapshots[path]]
         if dated:
             read["vintages"] = True
@@ -77,21 +81,11 @@ def read_users_files(paths: Sequence[Path], output: Path, options: ReadOptions) 
         files.remarks += dict.fromkeys(remark for snapshot in snapshots[family[-1]] for remark in snapshot.remarks)
         series = _newest_series(own)
         if _pads_with_zeros(own, series):
-            read["missing"] = [*options.missing, "0", "0.0"]
+            read["missing"] = [*newest.options.missing, "0", "0.0"]
             files.remarks.append(f"{family[-1]}: older vintages have 0 where they lack a value; read.missing says so")
         _add_series(files, source, series, family[-1])
         files.sources.append(source | {f"read.{key}": value for key, value in read.items()})
     return files
-
-
-def _read(path: Path, options: ReadOptions) -> tuple[str, list[Snapshot]]:
-    """The reader that the file needs, and what it reads."""
-    file = load(path)
-    snapshots = list(read_file(file, options=options))
-    headings = [_VINTAGE_HEADING.fullmatch(name) for snapshot in snapshots for name in snapshot.series]
-    if len(headings) > 2 and all(headings) and len({heading[1] for heading in headings if heading}) == 1:
-        return "gdp-vintages", list(read_file(file, "gdp-vintages", options))
-    return "table", snapshots
 
 
 def _families(snapshots: dict[Path, list[Snapshot]]) -> Iterator[tuple[list[Path], bool]]:
@@ -117,13 +111,16 @@ def _newest_series(snapshots: list[Snapshot]) -> list[Found]:
             if snapshot.known_on and last.date() > edges.get(str(name), date.max):
                 waits.setdefault(str(name), []).append((snapshot.known_on - last.date()).days)
             edges[str(name)] = last.date()
-    return [
-        Found(name, as_days(rows["date"]), rows["value"].to_numpy(), newest.series[name], newest.known_on, own_waits)
-        for newest in snapshots
-        if newest.known_on == snapshots[-1].known_on
-        for key, rows in newest.observations.sort_values("date").groupby("series", observed=True)
-        for name, own_waits in [(str(key), tuple(waits.get(str(key), ())))]
-    ]
+    found = []
+    for newest in (snapshot for snapshot in snapshots if snapshot.known_on == snapshots[-1].known_on):
+        for key, rows in newest.observations.sort_values("date").groupby("series", observed=True):
+            name = str(key)
+            plain = Found(name, as_days(rows["date"]), rows["value"].to_numpy(), newest.series[name])
+            if newest.presumed:
+                found.append(replace(plain, presumed_days=True))
+            else:
+                found.append(replace(plain, known_on=newest.known_on, waits=tuple(waits.get(name, ()))))
+    return found
 
 
 def _pads_with_zeros(snapshots: list[Snapshot], newest: list[Found]) -> bool:

@@ -2,19 +2,27 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bmidas_core.arrays import Floats, Ints
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
+from bmidas_tasks.sources.grid import Sheet
 from bmidas_tasks.sources.labels import key_of
 from bmidas_tasks.sources.layout import Layout
+from bmidas_tasks.sources.layout.cells import TOP_ROWS, has_values
 
 # SDMX's statuses for a value that is missing, which some publishers fill with a zero.
 _MISSING_STATUSES = ("H", "L", "M", "O", "Q")
 _GENESIS = re.compile(r"GENESIS|Statistisches Bundesamt|Federal Statistical Office")
 _EDGE_ROWS = 8
+_DASHES = frozenset("-\u2013\u2014")
+_DASH_IS_ZERO = re.compile(
+    r"(?i)(?:^|key:|symbols:|[;,]|  ) *\W?[-\u2013\u2014]\W? *(?:=|:|means|denotes)? *(?:zero|nil)\b"
+)
+_KEY_COLUMNS = 5
 
 
 def apply_attributes(
@@ -52,6 +60,18 @@ def is_from_genesis(layout: Layout) -> bool:
 def dashes_are_zeros(cells: Sequence[str]) -> bool:
     """GENESIS writes exactly zero as a dash. Only a column of signed changes is sure to mean it."""
     return "-" in cells and any(cell.startswith("+") for cell in cells)
+
+
+def with_keyed_zeros(sheet: Sheet, options: ReadOptions, remarks: list[str]) -> Sheet:
+    """The sheet with 0 for its dashes, if a key above or below the table says that they are zero."""
+    count = len(sheet.rows)
+    edges = (r for r in sorted({*range(count)[:TOP_ROWS], *range(count)[-TOP_ROWS:]}) if not has_values(sheet.rows[r]))
+    key = next((r for r in edges if _DASH_IS_ZERO.search(" ".join(sheet.rows[r][:_KEY_COLUMNS]))), None)
+    if key is None or "-" in options.missing or not any(_DASHES.intersection(row) for row in sheet.rows):
+        return sheet
+    remarks.append(f'{sheet.place(key)}: a dash is zero, as this says; set missing to "-" for a gap')
+    rows = [["0" if cell in _DASHES else cell for cell in row] if has_values(row) else row for row in sheet.rows]
+    return replace(sheet, rows=rows)
 
 
 def transform_codes(layout: Layout, columns: list[int], options: ReadOptions, remarks: list[str]) -> dict[int, int]:

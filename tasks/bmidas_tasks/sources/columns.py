@@ -8,16 +8,26 @@ from itertools import pairwise
 import numpy as np
 
 from bmidas_core.arrays import Days, Floats
-from bmidas_core.dates import DateRules, Periods, date_parts, read_periods
+from bmidas_core.dates import Periods, date_parts, read_periods
 from bmidas_core.dates.parts import HALF_YEARLY, Fiscal
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources import labels
 from bmidas_tasks.sources.attributes import apply_attributes, dashes_are_zeros, is_from_genesis, transform_codes
-from bmidas_tasks.sources.dimensions import Dimensions, numbered
+from bmidas_tasks.sources.dimensions import Dimensions, Member, numbered
+from bmidas_tasks.sources.faults import TooLargeError
 from bmidas_tasks.sources.layout import Layout
-from bmidas_tasks.sources.numbers import decimal_mark, is_missing, is_number, parse_numbers
+from bmidas_tasks.sources.layout.vintage_axis import dated_row
+from bmidas_tasks.sources.numbers import (
+    decimal_mark,
+    is_missing,
+    is_number,
+    most_faults,
+    parse_numbers,
+    without_footnote_numbers,
+)
 from bmidas_tasks.sources.vintages import Published, find_published
+from bmidas_tasks.sources.vintages.triangles import Triangle, find_triangles
 
 MAX_SERIES = 10_000
 _MARKED_NUMBER = re.compile(r"[-+]?\d[\d.,]* ?\W?(?!st|nd|rd|th)[^\W\d]{1,3}\W?")
@@ -28,13 +38,14 @@ Cells = list[tuple[str, ...]]
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One series as found; `rows` are positions in the layout's body."""
+    """One series as found; `rows` are positions in the layout's body. A `triangle` has a column of values a vintage."""
 
     name: str
     rows: np.ndarray
     values: Floats
     description: str = ""
     transform: int | None = None
+    triangle: Triangle | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,24 +66,36 @@ def read_columns(layout: Layout, options: ReadOptions, default_name: str, remark
     value = next((c for c, name in names.items() if labels.is_value(name) and any(map(is_number, cells[c]))), None)
     dimensions = Dimensions(layout, names, cells, value)
     moments = numbered(periods.dates, periods.spans)
-    published = find_published(dimensions, moments, options)
-    moments = numbered(moments, published.start) if published else moments
+    published = find_published(dimensions, moments, options, periods.dates)
+    if published:
+        moments = numbered(moments, published.start if published.numbers is None else published.numbers)
+        dimensions.set_aside(published.columns)
     keys = dimensions.keys(moments, options)
     members = dimensions.members(keys, moments, by_code=bool(options.name_columns))
     used = {*keys, *(published.columns if published else ())}
     numeric = _value_columns({c: name for c, name in names.items() if c not in used}, cells, periods, dimensions, keys)
+    strays = _strays(layout, numeric, cells, remarks)
+    numeric, used = [c for c in numeric if c not in strays], used | strays
     if len(numeric) * len(members) > MAX_SERIES:
-        raise InputError(f"{layout.sheet.name}: more than the limit of {MAX_SERIES:,} series")
+        raise TooLargeError(f"{layout.sheet.name}: more than the limit of {MAX_SERIES:,} series or vintages")
     if len(members) > 1:
         remarks.append(f"{layout.sheet.name}: one series for each {' and '.join(names[c] or 'label' for c in keys)}")
-    _remark_on_unread(layout, sorted(names.keys() - {*used, *numeric}), cells, remarks)
-    codes = transform_codes(layout, numeric, options, remarks)
     owners = [""] * len(layout.body)
     for member in members if keys else ():
         for row in member.rows:
             owners[row] = member.name
+    only_name = "" if keys else default_name
+    found = list(_values(layout, numeric, cells, owners, only_name, options, remarks))
+    by_column, longest = {c: values for c, _, values in found}, max(members, key=lambda member: len(member.rows))
+    if triangles := [] if published else find_triangles(layout, by_column, periods.dates, longest.rows, options):
+        numeric = [c for triangle in triangles for c in triangle.columns]
+        remarks.append(f"{layout.sheet.name}: {len(numeric)} vintages; if they are series, set triangle to none")
+    _remark_on_unread(layout, sorted(names.keys() - {*used, *numeric}), cells, remarks)
+    if triangles:
+        return Table(layout, periods, None, list(_triangle_columns(triangles, by_column, members, only_name)))
+    codes = transform_codes(layout, numeric, options, remarks)
     columns = []
-    for c, name, values in _values(layout, numeric, cells, owners, "" if keys else default_name, options, remarks):
+    for c, name, values in found:
         for member in members:
             if not (full_name := f"{member.name} {name}".strip()):
                 raise InputError(f"{layout.place(member.rows[0])}: no series name")
@@ -84,11 +107,37 @@ def read_columns(layout: Layout, options: ReadOptions, default_name: str, remark
     return Table(layout, periods, published, columns)
 
 
+def _triangle_columns(
+    triangles: list[Triangle], values: dict[int, Floats], members: list[Member], only_name: str
+) -> Iterator[Column]:
+    for triangle in triangles:
+        matrix = np.column_stack([values[c] for c in triangle.columns])
+        for member in members:
+            name = f"{member.name} {triangle.name}".strip() or only_name
+            yield Column(name, member.rows, matrix[member.rows], member.description, triangle=triangle)
+
+
+def _strays(layout: Layout, numeric: list[int], cells: Cells, remarks: list[str]) -> set[int]:
+    """The columns of numbers that have no heading. In text, one just past the last shows that its line has slipped."""
+    strays = {c for c in numeric if not layout.names[c]} if len(numeric) > 1 else set()
+    if (top := dated_row(layout.above, numeric) if strays else None) is not None:
+        strays = {c for c in strays if not layout.above[top][c]}
+    for c in sorted(strays):
+        filled = [at for at, cell in enumerate(cells[c]) if cell]
+        problem = f"{layout.place(filled[0])}: {cells[c][filled[0]]!r} is in column {c + 1}, which has no heading"
+        slipped = c == 1 + max([layout.date_column, *(at for at, name in layout.names.items() if name)])
+        stray = len(filled) <= most_faults(len(cells[c])) and not slipped
+        if len(strays) == len(numeric) or not (stray or layout.sheet.in_workbook):
+            raise InputError(f"{problem}; give it one, or set header_row to the row of names")
+        remarks.append(f"{problem}, and was not read")
+    return strays
+
+
 def _periods(layout: Layout, names: dict[int, str], cells: Cells, options: ReadOptions) -> Periods:
     written: Sequence[str] = cells[layout.date_column]
     if layout.above and labels.says_fiscal(layout.above[-1][layout.date_column]):
         written = list(map(_as_fiscal, written))
-    rules = DateRules(options.date_order, options.fiscal_year_start, options.fiscal_year_named_for, options.time_zone)
+    rules = options.date_rules
     periods = read_periods(written, rules, layout.place)
     stated = next((cells[c] for c, name in names.items() if labels.is_frequency(name)), ())
     if len(set(stated)) < 2:
@@ -117,7 +166,10 @@ def _value_columns(
     return [
         c
         for c in numeric
-        if not (_is_row_counter(names[c], cells[c]) or _is_part_of_date(names[c], cells[c], periods.dates))
+        if not (
+            _is_row_counter(names[c], cells[c], c < dimensions.layout.date_column)
+            or _is_part_of_date(names[c], cells[c], periods.dates)
+        )
         and not _is_coded_status(names[c], cells[c])
         and not (not names[c] and set(cells[c]) - {""} and all(map(is_missing, cells[c])))
     ]
@@ -135,23 +187,27 @@ def _is_coded_status(name: str, cells: tuple[str, ...]) -> bool:
     return labels.is_status(name) and len(set(cells)) <= min(max(len(cells) // 3, 2), 10)
 
 
-def _is_row_counter(name: str, cells: tuple[str, ...]) -> bool:
+def _is_row_counter(name: str, cells: tuple[str, ...], before_dates: bool) -> bool:
     if name.lower() in ("id", "_id") and all(map(str.isdecimal, cells)):
         return all(int(earlier) < int(later) for earlier, later in pairwise(cells))
     unnamed = name.lower() in ("", "#", "index", "unnamed: 0", "row", "no.")
-    return unnamed and any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
+    # Before the dates, a counter may be called Period, and go on from an earlier page.
+    leads = before_dates and (unnamed or labels.names_time(name)) and cells[0].isdecimal()
+    starts = [int(cells[0][:18])] if leads else [0, 1] if unnamed else []
+    return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in starts)
 
 
 def _is_part_of_date(name: str, cells: tuple[str, ...], dates: Days) -> bool:
+    """The year, quarter or month under such a heading, or under any heading the month as 202001."""
     last = dates[-1].item()
-    if cells[-1].lstrip("0") not in map(str, (last.year, last.month, (last.month + 2) // 3)):
+    if cells[-1].lstrip("0") not in map(str, (last.year, last.month, (last.month + 2) // 3, f"{last:%Y%m}")):
         return False
-    if not all(cell.isdecimal() and len(cell) < 5 for cell in cells):
+    if not all(cell.isdecimal() and len(cell) < 7 for cell in cells):
         return False
     years, months = np.divmod(dates.astype("datetime64[M]").astype(np.int64), 12)
     numbers = np.array(list(map(int, cells)))
     matches = any((numbers == part).all() for part in (years + 1970, months + 1, months // 3 + 1))
-    return matches and labels.unit_of(name) is not None
+    return (matches and labels.unit_of(name) is not None) or (numbers == 100 * (years + 1970) + months + 1).all()
 
 
 def _remark_on_unread(layout: Layout, unread: list[int], cells: Cells, remarks: list[str]) -> None:
@@ -181,9 +237,6 @@ def _values(
         name = layout.names[c]
         if len(numeric) == 1 and (not only_name or not name or labels.is_value(name)):
             name = only_name
-        elif not name:
-            at = next(at for at, cell in enumerate(cells[c]) if cell)
-            raise InputError(f"{layout.place(at)}: {cells[c][at]!r} is in column {c + 1}, which has no heading")
 
         def place(at: int, name: str = name) -> str:
             return f"{layout.place(at)}: series {owners[at] or name}, {cells[layout.date_column][at]}"
@@ -192,4 +245,10 @@ def _values(
         if genesis and "-" not in options.missing and dashes_are_zeros(written):
             remarks.append(f'{layout.sheet.name}: {name}: a dash is no change in GENESIS; set missing to "-" for a gap')
             written = ["0" if cell == "-" else cell for cell in written]
-        yield c, name, parse_numbers(written, decimal, options.missing, place)
+        written = without_footnote_numbers(written, place, remarks)
+        faults: list[str] | None = [] if layout.sheet.in_workbook else None
+        values = parse_numbers(written, decimal, options.missing, place, faults)
+        if faults and len(faults) > most_faults(int(np.isfinite(values).sum())):
+            raise InputError(faults[0])
+        remarks += (f"{fault}; it was read as a gap" for fault in faults or ())
+        yield c, name, values

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from bmidas_core.arrays import Ints
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources import labels
+from bmidas_tasks.sources.faults import NotInFileError
 from bmidas_tasks.sources.layout import Layout
 from bmidas_tasks.sources.layout.cells import filled_onwards, spelt_as_date
 from bmidas_tasks.sources.layout.headings import joined_names
@@ -50,7 +51,12 @@ class Dimensions:
 
     def count(self, columns: Sequence[int], *others: np.ndarray) -> int:
         """Of the distinct combinations."""
-        return int(self._combined(columns, *others).max()) + 1
+        return int(self.combined(columns, *others).max()) + 1
+
+    def set_aside(self, columns: Collection[int]) -> None:
+        """These name no series: they tell of the vintage."""
+        self.candidates = [c for c in self.candidates if c not in columns]
+        self.varying = [c for c in self.varying if c not in columns]
 
     def keys(self, moments: Ints, options: ReadOptions) -> list[int]:
         """The columns that name the series. `moments` numbers the rows' dates, with their span and vintage."""
@@ -73,7 +79,7 @@ class Dimensions:
     def members(self, keys: list[int], moments: Ints, by_code: bool) -> list[Member]:
         if not keys:
             return [Member("", "", np.arange(len(moments)))]
-        groups = list(pd.Series(moments).groupby(self._combined(keys), sort=False).indices.values())
+        groups = list(pd.Series(moments).groupby(self.combined(keys), sort=False).indices.values())
         combinations = [[self.cells[c][rows[0]] for c in keys] for rows in groups]
         described = [c for c in self.candidates if c in self.worded and self._describes(c, keys)]
         descriptions = [[self.cells[c][rows[0]] for c in described] for rows in groups]
@@ -133,7 +139,8 @@ class Dimensions:
         telling = c in self.varying or labels.is_title(self.names[c])
         return telling and c not in keys and self.count([*keys, c]) == self.count(keys)
 
-    def _combined(self, columns: Sequence[int], *others: np.ndarray) -> Ints:
+    def combined(self, columns: Sequence[int], *others: np.ndarray) -> Ints:
+        """A number for each row, in the order in which the combinations first appear."""
         for c in columns:
             if c not in self._codes:
                 self._codes[c] = pd.factorize(np.array(self.cells[c], dtype=object))[0]
@@ -161,7 +168,9 @@ def column_headed(layout: Layout, names: dict[int, str], heading: str) -> int:
     exact = [c for c, name in names.items() if name == heading]
     alike = [c for c, name in names.items() if labels.key_of(name) == labels.key_of(heading)]
     if not alike:
-        raise InputError(f"{layout.sheet.name}: no column {heading!r}: {suggest(heading, names.values())}")
+        raise NotInFileError(
+            f"{layout.sheet.name}: no column {heading!r}: {suggest(heading, names.values())}", "column", heading
+        )
     return (exact or alike)[0]
 
 

@@ -1,6 +1,5 @@
 """Any table file as sheets of text cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -18,26 +17,33 @@ import pandas as pd
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile
+from bmidas_tasks.sources.faults import NotInFileError
+from bmidas_tasks.sources.text import INVISIBLE, decode
 
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 50_000
-
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# A code page that turns the bytes into such dates is the file's own.
-_EAST_ASIAN = ("cp932", "gb18030", "cp949", "big5", "euc-jp")
-_EAST_ASIAN_DATE = re.compile(r"\d ?[年月년월]")
-GUESSED_ENCODING = "not UTF-8, so read as Windows-1252"
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class Number(str):
     """A cell that its file stores as a number, so that no decimal mark has to be guessed."""
+
+    __slots__ = ()
+
+
+class Indented(str):
+    """A label that spaces set in from the margin, as a part's is under its total's."""
+
+    depth = 0
+
+
+def _stripped(cell: str) -> str:
+    text = cell.strip()
+    if not (cell[:1].isspace() and any(map(str.isalpha, text))):
+        return text
+    label = Indented(text)
+    label.depth = len(cell) - len(cell.lstrip())
+    return label
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class Sheet:
     delimiter: str = ""
     ends_mid_line: bool = False
     turned: bool = False
+    in_workbook: bool = False
 
     def place(self, row: int) -> str:
         kind = "column" if self.turned else "line" if self.delimiter else "row"
@@ -69,11 +76,13 @@ class Sheet:
 
     def transposed(self) -> "Sheet":
         columns = [list(column) for column in self.columns()]
-        return _sheet(self.name, list(enumerate(columns, 1)), delimiter=self.delimiter, turned=True)
+        return _sheet(
+            self.name, list(enumerate(columns, 1)), delimiter=self.delimiter, turned=True, in_workbook=self.in_workbook
+        )
 
 
 def read_sheets(file: RawFile, options: ReadOptions, remarks: list[str]) -> list[Sheet]:
-    if file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if file.content.startswith(WORKBOOK_STARTS):
         sheets = _workbook(file, options)
     elif file.content.startswith(b"PAR1"):
         sheets = [_parquet(file)]
@@ -82,50 +91,6 @@ def read_sheets(file: RawFile, options: ReadOptions, remarks: list[str]) -> list
     if not any(sheet.rows for sheet in sheets):
         raise InputError(f"{file.name}: the file is empty")
     return [sheet for sheet in sheets if sheet.rows]
-
-
-def decode(file: RawFile, encoding: str | None, remarks: list[str]) -> str:
-    content, start = file.content, file.content[:400]
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), encoding)
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        try:
-            text = content.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if not encoding and (code_page := _east_asian(content)):
-                remarks.append(f"{file.name}: not UTF-8; read as {code_page}, in which its dates make sense")
-                return decode(file, code_page, remarks)
-            # Valid UTF-8 letters beside the bad byte mean damage, not a legacy code page.
-            letters = content.decode(errors="replace")
-            if encoding or len(re.findall("[^\0-\x7f\ufffd]", letters)) >= letters.count("\ufffd"):
-                raise
-            text = content.decode("cp1252")
-            remarks.append(f"{file.name}: {GUESSED_ENCODING}; set encoding if names look wrong")
-    except LookupError:
-        raise InputError(f"{file.name}: unknown encoding {encoding!r}") from None
-    except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"{file.name}, line {line}: not {encoding or 'UTF-8'} text; save it as UTF-8 or, for data, set encoding"
-        ) from None
-    if "\0" in (text := text.rstrip("\0")):
-        line = text[: text.index("\0")].count("\n") + 1
-        raise InputError(f"{file.name}, line {line}: a NUL byte: binary data, not a CSV, TSV, Excel or Parquet table")
-    if looks_like_html(text[:400]):
-        raise InputError(f"{file.name}: a web page, not a table")
-    return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)
-
-
-def _east_asian(content: bytes) -> str | None:
-    start = content[:20_000]
-    dates = {name: len(_EAST_ASIAN_DATE.findall(start.decode(name, "replace"))) for name in ("utf-8", *_EAST_ASIAN)}
-    best = max(dates, key=lambda name: dates[name])
-    return best if best != "utf-8" and dates[best] > 2 else None
-
-
-def looks_like_html(start: str) -> bool:
-    return bool(re.match(r"(?is)\W*?(<!--.*?-->\s*|<\?xml.*?>\s*)*<(!doctype html|html|head|body|script)", start))
 
 
 def _sheet(name: str, numbered: list[tuple[int, list[str]]], **about: Any) -> Sheet:
@@ -159,7 +124,7 @@ def _plain_lines(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     for number, line in enumerate(io.StringIO(text, newline=None).read().split("\n"), 1):
         cells = line.split(delimiter)
         padded = " " in line or not line.isprintable()
-        numbered.append((number, list(map(str.strip, cells)) if padded else cells))
+        numbered.append((number, [_stripped(cells[0]), *map(str.strip, cells[1:])] if padded else cells))
     return numbered
 
 
@@ -172,7 +137,7 @@ def _quoted_lines(name: str, text: str, delimiter: str) -> list[tuple[int, list[
         for cells in reader:
             if reader.line_num - line > 10:
                 raise csv.Error("a quotation mark is not closed")
-            numbered.append((line, list(map(str.strip, cells))))
+            numbered.append((line, [*map(_stripped, cells[:1]), *map(str.strip, cells[1:])]))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, line {line}: {error}") from None
@@ -191,7 +156,7 @@ def _delimiter(text: str) -> str:
 
 def _text(cell: Any) -> str:
     if isinstance(cell, str):
-        return (cell if cell.isascii() and "\x1a" not in cell else _INVISIBLE.sub("", cell)).strip()
+        return _stripped(cell if cell.isascii() and "\x1a" not in cell else INVISIBLE.sub("", cell))
     if type(cell) is float and cell == cell:
         return Number(repr(cell).removesuffix(".0"))
     if cell is None or cell != cell:
@@ -224,10 +189,11 @@ def _workbook(file: RawFile, options: ReadOptions) -> list[Sheet]:
         sheets = []
         for name in options.sheets or workbook.sheet_names:
             if name not in workbook.sheet_names:
-                raise InputError(f"{file.name}: no sheet {name!r}: {suggest(name, workbook.sheet_names)}")
+                problem = f"{file.name}: no sheet {name!r}: {suggest(name, workbook.sheet_names)}"
+                raise NotInFileError(problem, "sheet", name)
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             numbered = [(number, list(map(_text, row))) for number, row in enumerate(rows, 1)]
-            sheets.append(_sheet(f"{file.name}, sheet {name}", numbered))
+            sheets.append(_sheet(f"{file.name}, sheet {name}", numbered, in_workbook=True))
         return sheets
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{file.name}: not a readable workbook ({error})") from None

@@ -17,7 +17,7 @@ from tenacity import RetryCallState, Retrying, retry_if_exception, stop_after_at
 from bmidas_core.errors import DownloadError
 from bmidas_schemas.study import Downloads
 from bmidas_tasks.sources import files, network
-from bmidas_tasks.sources.grid import looks_like_html
+from bmidas_tasks.sources.text import looks_like_html
 
 LONGEST_WAIT_SECONDS = 120
 # The values of `user_agent` that stand for a well-known client. Any other is sent as it is.

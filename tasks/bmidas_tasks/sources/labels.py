@@ -10,9 +10,10 @@ _TIME = re.compile(
     r"zeit(raum)?|tid|tiempo|tempo|perioden|okres|obdobi|дата|период|年月|年月日|日付|日期|时间|時点|시점|날짜)"
 )
 _MENTIONS_TIME = re.compile(r"date|datum|fecha|period|time|month|quarter|week|day")
+_EDITION = re.compile(r"releas|publi|vintage|edition|ausgabe|edicion|edizione|edicao|millesime|veroffentl|公表")
 _STAMP = re.compile(
-    r"updat|releas|publi|modifi|extract|revis|vintage|realtime|known on|as of|edition|embargo|valid (from|to)|"
-    r"download|retriev|created|mise a jour|aktualis|stand vom|^stand$|veroffentl|actualiz|aggiorn|atualiz|更新|公表"
+    r"updat|modifi|extract|revis|realtime|known on|as of|embargo|valid (from|to)|download|retriev|created|"
+    rf"mise a jour|aktualis|stand vom|^stand$|actualiz|aggiorn|atualiz|更新|{_EDITION.pattern}"
 )
 _STATUS = re.compile(
     r"(obs(ervation)?|conf(identiality)?|value) (status|flags?|conf(identiality)?|com(ment)?|pre break|q|footnotes?)"
@@ -69,6 +70,10 @@ def says_fiscal(heading: str) -> bool:
 def is_stamp(heading: str) -> bool:
     """Of a column or row of dates: they tell when the figures came out, not what period they are for."""
     return bool(_STAMP.search(key_of(heading)))
+
+
+def is_edition(heading: str) -> bool:
+    return bool(_EDITION.search(key_of(heading)))
 
 
 def is_status(heading: str) -> bool:

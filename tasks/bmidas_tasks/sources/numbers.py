@@ -17,6 +17,7 @@ MISSING = frozenset(
     | {"na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a", "#nv", "nan", "null", "none", "nd", "n.d.", "missing"}
     # Withheld or unreliable, as the German, Canadian, British and American offices mark it.
     | {"x", "/", "f", "c", "(x)", "(d)", "(s)", "[x]", "[c]", "[z]", "[u]", "....", "\u00b7", "\u2212", "n.e.", "s.o."}
+    | {"*"}
 )
 # Eurostat's letters, apart from the number; provisional, revised or estimated, joined to it; footnote marks.
 # Not k, m, bn or B, which give a number's size.
@@ -27,6 +28,9 @@ _FLAG_AFTER = re.compile(
 )
 _FLAG_BEFORE = re.compile(r"^(?:[preP] +|[pre](?=-?\d+[.,]\d)|\([preRP]\) *|\*+ *)")
 _FLAGGED_GAP = re.compile(r"(?::|\.\.\.?|\u2026) ?(?:[a-z]{1,4}|@[a-z]|\([a-z]\)|\|[a-z]+)")
+_FOOTNOTED = re.compile(r"(-?[\d .,]*[.,](\d+))\d\)")
+_DECIMALS = re.compile(r"\d[.,](\d+)$")
+_SOUND_CELLS_A_FAULT = 20
 _LONGEST = 32
 _SIMPLE = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _PLAIN = b"-+0123456789.eE"
@@ -101,8 +105,31 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str, place: Callab
     return "."
 
 
-def parse_numbers(cells: Sequence[str], decimal: str, missing: Sequence[str], place: Callable[[int], str]) -> Floats:
-    """One column, with NaN for missing values."""
+def most_faults(sound: int) -> int:
+    """Among so many sound cells, this many bad ones are slips. More are a layout or a mark that was not understood."""
+    return max(1, sound // _SOUND_CELLS_A_FAULT)
+
+
+def without_footnote_numbers(cells: Sequence[str], place: Callable[[int], str], remarks: list[str]) -> Sequence[str]:
+    """100,691) is 100,69 with footnote 1, where the other cells all have two decimals."""
+    if ")" not in "".join(cells):
+        return cells
+    marked = {row: found for row, cell in enumerate(cells) if (found := _FOOTNOTED.fullmatch(cell))}
+    decimals = {len(found[1]) for cell in cells if (found := _DECIMALS.search(cell)) and not isinstance(cell, Number)}
+    marked = {row: found for row, found in marked.items() if decimals == {len(found[2])}}
+    for row, found in list(marked.items())[:1]:
+        remarks.append(f"{place(row)}: {cells[row]!r} was read as {found[1]} with a footnote's number, as any like it")
+    return [marked[row][1] if row in marked else cell for row, cell in enumerate(cells)]
+
+
+def parse_numbers(
+    cells: Sequence[str],
+    decimal: str,
+    missing: Sequence[str],
+    place: Callable[[int], str],
+    faults: list[str] | None = None,
+) -> Floats:
+    """One column, with NaN for missing values. Given `faults`, a bad cell is missing too, and its error goes there."""
     if decimal == "." and not missing and not "".join(cells).encode(errors="replace").translate(None, _PLAIN):
         try:
             return np.fromiter(map(float, [cell or "nan" for cell in cells] if "" in cells else cells), float)
@@ -117,9 +144,21 @@ def parse_numbers(cells: Sequence[str], decimal: str, missing: Sequence[str], pl
             values[row] = float(text)
         elif _FORMS[decimal].fullmatch(text):
             values[row] = float(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(",", "."))
-        elif is_number(cell):
-            raise InputError(f"{place(row)}: {cell!r} does not use the decimal mark {decimal!r} of the other cells")
+        elif faults is None:
+            raise InputError(f"{place(row)}: {_fault(cell, decimal)}")
         else:
-            flag = ", and if a number has a flag, add that to flags" if re.search(r"\d", cell) else ""
-            raise InputError(f"{place(row)}: {cell[:40]!r} is not a number; if it marks a gap, add it to missing{flag}")
+            faults.append(f"{place(row)}: {_fault(cell, decimal)}")
     return values
+
+
+def _fault(cell: str, decimal: str) -> str:
+    if is_number(cell):
+        return f"{cell!r} does not use the decimal mark {decimal!r} of the other cells"
+    flag = ", and if a number has a flag, add that to flags" if re.search(r"\d", cell) else ""
+    return f"{cell[:40]!r} is not a number; if it marks a gap, add it to missing{flag}"
+
+
+def rough_numbers(cells: Sequence[str]) -> Floats:
+    """For judging a layout before its decimal mark is settled: NaN for whatever is no number."""
+    as_points, as_commas = (parse_numbers(cells, decimal, (), str, faults=[]) for decimal in _FORMS)
+    return as_points if np.isnan(as_points).sum() <= np.isnan(as_commas).sum() else as_commas

@@ -43,11 +43,16 @@ def read_outside(file: RawFile, benchmark: Benchmark) -> pd.DataFrame:
     if benchmark.reader == "gdpnow":
         # GDPNow is sometimes updated twice in a day.
         frame = frame.drop_duplicates(["target", "made_on"], keep="last")
-    if benchmark.reader != "csv" if benchmark.compounded is None else benchmark.compounded:
-        if (frame["value"] <= -100).any():
-            raise InputError(f"{file.name}: {frame['value'].min():g} is not a compounded growth rate")
-        frame["value"] = 100 * np.log1p(frame["value"] / 100)
-    return validated(OUTSIDE_FORECASTS, frame[["target", "made_on", "value"]].reset_index(drop=True), file.name)
+    compounded = benchmark.reader != "csv" if benchmark.compounded is None else benchmark.compounded
+    return checked_forecasts(frame, compounded, benchmark.scale or 1.0, file.name)
+
+
+def checked_forecasts(frame: pd.DataFrame, compounded: bool, scale: float, file: str) -> pd.DataFrame:
+    values = frame["value"]
+    if compounded and (values <= -100).any():
+        raise InputError(f"{file}: {values.min():g} is not a compounded growth rate")
+    frame = frame.assign(value=scale * (100 * np.log1p(values / 100) if compounded else values))
+    return validated(OUTSIDE_FORECASTS, frame[["target", "made_on", "value"]].reset_index(drop=True), file)
 
 
 def _spf(file: RawFile, options: ReadOptions) -> pd.DataFrame:
@@ -104,7 +109,8 @@ def _listed(file: RawFile, options: ReadOptions) -> pd.DataFrame:
         if min(at.values()) >= 0:
             break
     else:
-        raise InputError(f"{sheet.name}: no row with the headings made_on, target and value")
+        other = 'for a series in vintages, set reader to "table"'
+        raise InputError(f"{sheet.name}: no row with the headings made_on, target and value; {other}")
     top, columns = sheet.rows.index(row), {key: sheet.column(c) for key, c in at.items()}
     body = [
         r

@@ -12,6 +12,7 @@ from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.table import only_table, read_table, snapshot_of
+from bmidas_tasks.sources.vintages.editions import ReleaseCalendar, usual_release
 
 Reader = Callable[[RawFile, ReadOptions], Iterator[Snapshot]]
 
@@ -60,9 +61,11 @@ def read_gdp_vintages(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]
         yield snapshot_of(file.name, series, known_on)
 
 
-def read_vintage_table(file: RawFile, options: ReadOptions) -> Iterator[Snapshot]:
+def read_vintage_table(
+    file: RawFile, options: ReadOptions, calendar: ReleaseCalendar = usual_release
+) -> Iterator[Snapshot]:
     """The general table, which must then say when each value was published."""
-    for snapshot in read_table(file, options):
+    for snapshot in read_table(file, options, calendar):
         if snapshot.known_on is None:
             raise InputError(f"{file.name}: no column headed vintage or realtime_start, as a table of vintages has")
         yield snapshot

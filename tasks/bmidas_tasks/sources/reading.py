@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,24 +14,31 @@ from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile, Snapshot
 from bmidas_schemas.tables import OBSERVATIONS, validated
 from bmidas_tasks.sources.files import stem, unpack
-from bmidas_tasks.sources.publishers import READERS
+from bmidas_tasks.sources.publishers import READERS, read_vintage_table
+from bmidas_tasks.sources.table import read_table
+from bmidas_tasks.sources.vintages.editions import ReleaseCalendar, usual_release
 
 
 def read_file(file: RawFile, reader: str = "table", options: ReadOptions | None = None) -> Iterator[Snapshot]:
     return read_files([file], reader, options)
 
 
-def read_files(files: Iterable[RawFile], reader: str, options: ReadOptions | None) -> Iterator[Snapshot]:
+def read_files(
+    files: Iterable[RawFile], reader: str, options: ReadOptions | None, calendar: ReleaseCalendar = usual_release
+) -> Iterator[Snapshot]:
     """A second copy of a file, such as an archive's beside its unpacked one, is passed over."""
     if reader not in READERS:
         raise InputError(f"unknown reader {reader!r}: {suggest(reader, [*READERS, 'fred-api'])}")
+    read = READERS[reader]
+    if read is read_table or read is read_vintage_table:
+        read = partial(read, calendar=calendar)
     remarks: list[str] = []
     seen: set[tuple[str, bytes]] = set()
     for member in (member for file in files for member in unpack(file, remarks)):
         if (identity := (stem(member.name), hashlib.sha256(member.content).digest())) in seen:
             continue
         seen.add(identity)
-        for snapshot in READERS[reader](member, options or ReadOptions()):
+        for snapshot in read(member, options or ReadOptions()):
             if not _is_plainly_valid(snapshot.observations):
                 validated(OBSERVATIONS, snapshot.observations, member.name)
             yield replace(snapshot, remarks=(*remarks, *snapshot.remarks))

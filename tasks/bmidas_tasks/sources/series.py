@@ -15,6 +15,7 @@ from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources.columns import Column, Table
 from bmidas_tasks.sources.vintages import Changes, with_withdrawals
+from bmidas_tasks.sources.vintages.triangles import changes_in
 
 _NAMES_SHOWN = 5
 
@@ -57,11 +58,12 @@ def _series(
     table: Table, column: Column, choose: Callable[[Ints, bool], FrequencyChoice], wanted: str | None, notes: list[str]
 ) -> ReadSeries | None:
     values = without_sentinel(column.values, notes)
-    if np.isnan(values).all():
+    gaps = np.isnan(values).reshape(len(values), -1).all(axis=1)
+    if gaps.all():
         notes.append("has no values and was not read")
         return None
     # In a table of vintages, an empty value withdraws an earlier one.
-    present = ~np.isnan(values) | (table.published is not None)
+    present = ~gaps | (table.published is not None)
     rows, values = column.rows[present], values[present]
     try:
         # FRED-MD's codes are for one frequency throughout, so its sparse early years are holes.
@@ -72,14 +74,18 @@ def _series(
     notes += [f"was {choice.remark}"] if choice.remark else []
     rows, values = rows[choice.kept], values[choice.kept]
     ends = period_end(table.periods.dates[rows], choice.frequency)
-    order = np.lexsort((table.published.start[rows], ends)) if table.published else np.argsort(ends, kind="stable")
-    rows = rows[order]
     info = SeriesInfo(choice.frequency, column.transform, column.description)
-    series = ReadSeries(column.name, ends[order], values[order], info)
-    _check(table, series, rows)
     if table.published:
-        start, end = table.published.start[rows], table.published.end[rows]
-        return replace(series, changes=with_withdrawals(Changes(info, series.dates, start, series.values), end))
+        return _with_vintages(table, ReadSeries(column.name, ends, values, info), rows)
+    order = np.argsort(ends, kind="stable")
+    series = ReadSeries(column.name, ends[order], values[order], info)
+    _check(table, series, rows[order])
+    if column.triangle:
+        try:
+            changes = changes_in(series.values, series.dates, info, column.triangle.editions)
+        except InputError as error:
+            raise InputError(f"{table.layout.sheet.name}: {error}") from None
+        return replace(series, values=series.values[:, -1], changes=changes)
     as_written = wanted in ("daily", "weekly") and info.frequency.endswith(wanted)
     if not as_written and (carried := carried_forward(series.dates, series.values, info.frequency)):
         rows, slower = carried
@@ -89,17 +95,31 @@ def _series(
     return series
 
 
-def _check(table: Table, series: ReadSeries, rows: np.ndarray) -> None:
+def _with_vintages(table: Table, series: ReadSeries, rows: Ints) -> ReadSeries:
+    assert table.published
+    start, covers = table.published.in_sequence(rows, series.dates)
+    order = np.lexsort((start, series.dates))
+    series, rows, start = (
+        replace(series, dates=series.dates[order], values=series.values[order]),
+        rows[order],
+        start[order],
+    )
+    _check(table, series, rows, start)
+    changes = Changes(series.info, series.dates, start, series.values, covers)
+    return replace(series, changes=with_withdrawals(changes, table.published.end[rows]))
+
+
+def _check(table: Table, series: ReadSeries, rows: Ints, published: Days | None = None) -> None:
     place, dates = table.layout.place, series.dates
     repeated = dates[1:] == dates[:-1]
-    if table.published:
-        repeated &= table.published.start[rows[1:]] == table.published.start[rows[:-1]]
+    if published is not None:
+        repeated &= published[1:] == published[:-1]
     if repeated.any():
         at = int(repeated.argmax())
         cause = f"duplicate date in {series.info.frequency} data, also at {place(rows[at + 1]).rpartition(', ')[2]}"
         if repeated.mean() > 0.1:
             cause += "; if columns tell such rows apart, set name_columns, or vintage_column for days of publication"
         raise InputError(f"{place(rows[at])}: series {series.name}, {dates[at]}: {cause}")
-    if len(infinite := np.flatnonzero(np.isinf(series.values))):
+    if len(infinite := np.nonzero(np.isinf(series.values))[0]):
         at = infinite[0]
         raise InputError(f"{place(rows[at])}: series {series.name}, {dates[at]}: the value is infinite")

@@ -303,7 +303,22 @@ def test_fiscal_periods_in_parquet_are_dated_by_their_ends():
             {"time_zone": "Europe/Berlin"},
             "2020-01-02",
         ),
-        ("d,x\n2020 июнь,1\n2020 июль,2\n".encode("cp1251"), {"encoding": "cp1251"}, "2020-06"),
+        ("d,x\n2020 июнь,1\n2020 июль,2\n".encode("koi8-r"), {"encoding": "koi8-r"}, "2020-06"),
+        (
+            "d,x\n" + "".join(f"{y}-{q},1\n" for y in (2019, 2020) for q in range(1, 6)),
+            {"frequency": "quarterly"},
+            "2019Q1",
+        ),
+        (
+            "d,x\n" + "".join(f"{y}-{q},1\n" for y in (2019, 2020) for q in range(1, 6)),
+            {"frequency": "monthly"},
+            "2019-01",
+        ),
+        (
+            "Year,Period,x\n" + "".join(f"{y},{q},1\n" for y in (2019, 2020) for q in range(1, 6)),
+            {"frequency": "quarterly"},
+            "2019Q1",
+        ),
     ],
 )
 def test_what_is_ambiguous_names_its_setting(text, setting, first):

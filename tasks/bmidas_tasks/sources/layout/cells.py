@@ -51,6 +51,12 @@ def title_among(rows: Sequence[Sequence[str]]) -> str:
     return " ".join(lines[-1].split())[:60].rstrip(":") if lines else ""
 
 
+def caption_in(row: Sequence[str]) -> str:
+    """A title, perhaps beside its table's number or code. Empty for any other row."""
+    filled = [cell for cell in row if cell]
+    return " ".join(filled) if len(filled) <= 2 and all(map(is_word, filled)) else ""
+
+
 def filled_onwards(cells: Sequence[str]) -> list[str]:
     """Merged cells, whose text stands only in the first."""
     filled, last = [], ""

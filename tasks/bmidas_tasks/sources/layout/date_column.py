@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from bmidas_core.dates import date_parts
 from bmidas_core.errors import InputError, suggest
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources import labels
+from bmidas_tasks.sources.faults import NotInFileError
 from bmidas_tasks.sources.grid import Sheet
 from bmidas_tasks.sources.layout.cells import TOP_ROWS, is_year, spelt_as_date
 from bmidas_tasks.sources.numbers import is_number
 
 _SAMPLE = 400
+_FEWEST_YEARS = 5
 
 
 class NoTableError(InputError):
@@ -94,7 +96,9 @@ def find_date_columns(sheet: Sheet, options: ReadOptions) -> DateColumns:
             return DateColumns(sample, best, best)
         # Year and month columns go by this name once joined.
         if wanted != "date":
-            raise InputError(f"{sheet.name}: no column {wanted!r}: {suggest(wanted, sheet.rows[0])}")
+            raise NotInFileError(
+                f"{sheet.name}: no column {wanted!r}: {suggest(wanted, sheet.rows[0])}", "column", wanted
+            )
     found = (_candidate(sample, c, cells, leads=not c or not any(columns[c - 1])) for c, cells in enumerate(columns))
     candidates = [column for column in found if column and column.heading != options.vintage_column]
     return DateColumns(sample, candidates, _likeliest(candidates))
@@ -105,7 +109,7 @@ def _dates_in(cells: Sequence[str]) -> dict[int, str]:
 
 
 def _candidate(sample: Sheet, index: int, cells: Sequence[str], leads: bool) -> Candidate | None:
-    """Dates that are plain numbers need a heading that says so, or a table's first place."""
+    """Dates that are plain numbers need a heading that says so, a table's first place, or to count the years."""
     filled = list(filter(None, cells))
     # A few looks spare the many columns of values a full count.
     probe = [filled[len(filled) * eighths // 8] for eighths in (2, 4, 7)] if filled else []
@@ -130,13 +134,20 @@ def _candidate(sample: Sheet, index: int, cells: Sequence[str], leads: bool) -> 
         return None
     elif labels.names_time(heading):
         claim = Claim.HEADED_NUMBERS
-    elif leads or labels.mentions_time(heading):
+    elif leads or labels.mentions_time(heading) or _count_years(list(dates.values())):
         claim = Claim.NUMBERS
     else:
         return None
     if claim is not Claim.NAMED and len(set(dates.values())) == 1:
         claim = Claim.CONSTANT
     return Candidate(index, heading, dates, claim)
+
+
+def _count_years(cells: list[str]) -> bool:
+    """One year after another, as no series' values run."""
+    years = [int(cell) for cell in cells if len(cell) == 4 and cell.isdecimal()]
+    steps = [abs(later - earlier) for earlier, later in pairwise(years)]
+    return len(years) >= _FEWEST_YEARS and steps.count(1) >= 0.8 * len(cells)
 
 
 def _likeliest(candidates: list[Candidate]) -> list[Candidate]:

@@ -2,16 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from bmidas_core.errors import InputError
 from bmidas_tasks.sources import labels
-from bmidas_tasks.sources.grid import Sheet
+from bmidas_tasks.sources.grid import Indented, Sheet
 from bmidas_tasks.sources.layout.cells import filled_onwards, spelt_as_date
 from bmidas_tasks.sources.numbers import is_number
 
 _UNIT = re.compile(r"(?i)[(\[].*[)\]]|.*[%$€£=].*|(index|per ?cent|thous|mill|bill|units?|level|n?sa\b|usd|eur\b).*")
 _LONGEST_UNIT = 30
+_FURTHEST_PARENT = 1000
 
 Names = dict[int, str]
 
@@ -29,7 +30,7 @@ def find_headings(
     naming = [r for r in full if not all(_UNIT.fullmatch(above[r][c]) for c in columns)] or full
     distinct = [r for r in naming if len({above[r][c] for c in columns}) == len(columns)]
     if not distinct:
-        attempts = list(_from_several_rows([above[r] for r in worded], columns, bool(full), sheet.turned))
+        attempts = list(_from_several_rows([_without(above[r], date_column) for r in worded], columns, bool(full)))
         return next((names for names in attempts if _tell_apart(names, columns)), attempts[0]), {}
 
     def merit(r: int) -> tuple[bool, bool, bool, int]:
@@ -47,6 +48,10 @@ def find_headings(
     prose = [r for r in titles if r != best and abs(r - best) <= reach and len(above[r][date_column]) < 20]
     longest = max(prose, key=lambda r: (r in distinct, sum(len(above[r][c]) for c in columns)), default=None)
     return _by_column(above[best]), {} if longest is None else _by_column(above[longest])
+
+
+def _without(row: list[str], column: int) -> list[str]:
+    return [*row[:column], "", *row[column + 1 :]]
 
 
 def _by_column(cells: Sequence[str]) -> Names:
@@ -92,7 +97,7 @@ def _tell_apart(names: Names, columns: list[int]) -> bool:
     return len({names.get(c) for c in columns} - {None}) == len(columns)
 
 
-def _from_several_rows(rows: list[list[str]], columns: list[int], complete: bool, turned: bool) -> Iterator[Names]:
+def _from_several_rows(rows: list[list[str]], columns: list[int], complete: bool) -> Iterator[Names]:
     """Where no one row tells the series apart: the ways to name them, simplest first."""
     if not rows:
         yield {}
@@ -104,8 +109,7 @@ def _from_several_rows(rows: list[list[str]], columns: list[int], complete: bool
     yield staggered
     yield merged
     yield _by_column(rows[-1]) | _from_dimensions(rows, columns)
-    if turned:
-        yield _under_sections(staggered, columns)
+    yield _under_parents(staggered, columns, _depths(rows))
 
 
 def _merged(rows: list[list[str]], columns: list[int]) -> Names:
@@ -140,16 +144,29 @@ def joined_names(combinations: Sequence[Sequence[str]]) -> list[str]:
     return [separator.join(filter(None, parts)) for parts in combinations]
 
 
-def _under_sections(names: Names, columns: list[int]) -> Names:
-    """A label that comes twice, as Goods under Exports and Imports, takes its section's title."""
-    counts = Counter(names.get(c) for c in columns)
-    titles = {c: name for c, name in names.items() if c not in columns}
-    parents = {c: name for c, name in names.items() if counts[name] < 2}
-    for sections in (titles, parents):
-        found = dict(names)
-        for c in columns:
-            if c in names and counts[names[c]] > 1 and (earlier := [at for at in sections if at < c]):
-                found[c] = f"{names[c]} ({sections[max(earlier)]})"
-        if _tell_apart(found, columns):
-            break
-    return found
+def _depths(rows: list[list[str]]) -> dict[int, int]:
+    return {c: cell.depth if isinstance(cell, Indented) else 0 for row in rows for c, cell in enumerate(row) if cell}
+
+
+def _under_parents(names: Names, columns: list[int], depths: dict[int, int]) -> Names:
+    """A label that comes twice takes that of its parent: the nearest before it that is set in less, that is a
+    section's title, as Exports and Imports are for Goods, or that comes only once, as an index does for its change.
+    """
+    counts, numeric = Counter(names.get(c) for c in columns), set(columns)
+    rules: list[Callable[[int, int], bool]] = [
+        lambda parent, c: depths[parent] < depths[c],
+        lambda parent, _: parent not in numeric,
+        lambda parent, _: parent in numeric and counts[names[parent]] < 2,
+    ]
+    for is_parent in rules:
+        found, seen = dict(names), list[int]()
+        for c in sorted(names):
+            if c in numeric and counts[names[c]] > 1:
+                parent = next((at for at in reversed(seen[-_FURTHEST_PARENT:]) if is_parent(at, c)), None)
+                found[c] = names[c] if parent is None else f"{names[c]} ({names[parent]})"
+            seen.append(c)
+        # A first column and a later one of the same name are a slip, not a part of what stands between them.
+        orphans = [c for c in columns if c in names and counts[names[c]] > 1 and found[c] == names[c]]
+        if _tell_apart(found, columns) and (not orphans or is_parent is not rules[-1]):
+            return found
+    return names

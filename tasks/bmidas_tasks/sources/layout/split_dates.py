@@ -43,7 +43,8 @@ def join_split_dates(sheet: Sheet, dates: DateColumns, options: ReadOptions, rem
         headings = [next((cell for cell in reversed(cells[:top]) if cell), "") for cells in columns]
         found = (_period_column(c, cells[top:], headings[c], abs(c - year) == 1) for c, cells in enumerate(columns))
         periods = [one for one in found if one and one.index != year and headings[one.index] not in spoken_for]
-        if any(one.unit for one in periods):
+        # Beside plain months or quarters, numbers under a heading such as Period count something else.
+        if any(one.unit or not one.in_figures for one in periods):
             periods = [one for one in periods if one.unit or not one.in_figures]
         if periods:
             periods.sort(key=lambda column: -column.distinct)

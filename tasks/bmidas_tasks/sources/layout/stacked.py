@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from bmidas_tasks.sources import labels
 from bmidas_tasks.sources.grid import Sheet
-from bmidas_tasks.sources.layout.cells import cell_at, has_values, is_dated, is_word, title_among
+from bmidas_tasks.sources.layout.cells import caption_in, cell_at, has_values, is_dated, is_word, title_among
 from bmidas_tasks.sources.numbers import is_number
 
 
@@ -28,7 +28,7 @@ def split_stacked(sheet: Sheet, column: int, remarks: list[str]) -> list[Sheet]:
         # Totals belong to the table above.
         between = range(next((r for r in gap if not has_values(rows[r], column)), gap.stop), gap.stop)
         own = [r for r in between if _is_heading(rows[r], rows[gap.stop], column)]
-        titled = bool(title_among([rows[r] for r in between]))
+        titled = any(title_among([rows[r]]) or (r not in own and caption_in(rows[r])) for r in between)
         again = cell_at(rows[gap.stop], column) in seen and (bool(own) or len(seen) == counted - before)
         renamed = bool(own) and _filled(rows[own[-1]]) not in [_filled(rows[r]) for r in headings]
         labelled = bool(own) and _is_labelled_alike(rows[own[-1]], [rows[r] for r in headings], column)

@@ -9,7 +9,7 @@ from bmidas_core.dates.within_year import part_of_year
 from bmidas_tasks.sources.grid import Sheet
 from bmidas_tasks.sources.labels import says_fiscal
 from bmidas_tasks.sources.layout.carried_years import YearCarrier
-from bmidas_tasks.sources.layout.cells import cell_at, filled_onwards, has_values, is_within_year, is_word
+from bmidas_tasks.sources.layout.cells import caption_in, cell_at, filled_onwards, has_values, is_within_year, is_word
 
 _COUNTS = [[str(n) for n in range(1, last + 1)] for last in (4, 12, 13)]
 
@@ -20,18 +20,20 @@ def unfold_year_grid(sheet: Sheet, column: int, remarks: list[str]) -> Sheet | N
     first = next((r for r, label in enumerate(labels) if date_parts(label) and has_values(sheet.rows[r], column)), None)
     if not first or not year_parts(labels[first]):
         return None
-    top = next((r for r in reversed(range(max(first - 3, 0), first)) if _periods(sheet.rows[r], column)), None)
+    above = [r for r in range(first) if not caption_in(sheet.rows[r])][-3:]
+    top = next((r for r in reversed(above) if _periods(sheet.rows[r], column)), None)
     if top is None:
         return None
     heading, periods = sheet.rows[top], _periods(sheet.rows[top], column)
     named = [c for c, cell in enumerate(sheet.rows[first]) if c < min(periods) and c != column and is_word(cell)]
-    if unread := [cell for c, cell in enumerate(heading) if cell and c not in (column, *periods, *named)]:
+    groups = _groups(sheet.rows[top - 1] if top else [], heading, periods)
+    read = (column, *periods, *named)
+    if unread := [cell for c, cell in enumerate(heading) if cell and c not in read and cell not in groups.values()]:
         remarks.append(f"{sheet.name}: {', '.join(unread)}: no period of the year, so not read")
-    groups = _groups(sheet.rows[top - 1] if top else [], periods)
     remarks.append(f"{sheet.name}: each {'column' if sheet.turned else 'row'} is a year, read period by period")
     carrier = YearCarrier(sheet, says_fiscal(labels[top]))
-    titles = [r for r in range(top) if sum(map(bool, sheet.rows[r])) == 1]
-    rows = [[next(filter(None, sheet.rows[r]))] for r in titles]
+    titles = [r for r in range(first) if r != top and caption_in(sheet.rows[r])]
+    rows = [[caption_in(sheet.rows[r])] for r in titles]
     rows.append(["date", "group", *(cell_at(heading, c) or "label" for c in named), "value"])
     numbers = [sheet.numbers[r] for r in (*titles, top)]
     for r in range(top + 1, len(labels)):
@@ -66,8 +68,12 @@ def _periods(heading: Sequence[str], year_column: int) -> dict[int, str]:
     return periods if len(periods) > len(cells) / 2 else {}
 
 
-def _groups(above: Sequence[str], periods: dict[int, str]) -> dict[int, str]:
-    """Where the periods come round again, the row above names each round."""
+def _groups(above: Sequence[str], heading: Sequence[str], periods: dict[int, str]) -> dict[int, str]:
+    """Where the periods come round again, each round is named by the row above, or by a title before it."""
     if len(set(periods.values())) == len(periods):
         return {}
-    return dict(zip(periods, filled_onwards([cell_at(above, c) for c in periods]), strict=True))
+    names = filled_onwards([cell_at(above, c) for c in periods])
+    if len(set(names)) < 2:
+        titles = filled_onwards(["" if c in periods else cell for c, cell in enumerate(heading)])
+        names = [titles[c] or "value" for c in periods]
+    return dict(zip(periods, names, strict=True))

@@ -1,0 +1,91 @@
+"""What a vintage's label says of the day on which it came out.
+
+A label names that day, a month or quarter by whose end the vintage was out, or just the last period that it covers.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import groupby
+
+import numpy as np
+
+from bmidas_core.arrays import Days, Ints
+from bmidas_core.design.calendar import MONTHS_IN, as_days, end_of_month
+from bmidas_core.history.revisions import SeriesInfo
+from bmidas_core.history.treatment import DEFAULT_LAG_DAYS
+from bmidas_schemas.read_options import ReadOptions
+from bmidas_tasks.sources.stamps import Stamp, estimate_number, read_stamps
+
+# For a series' name, its info and a period's last day: the day of the first estimate and, if known, of the second.
+ReleaseCalendar = Callable[[str, SeriesInfo, date], tuple[date, date | None]]
+
+
+def usual_release(_name: str, info: SeriesInfo, end: date) -> tuple[date, date | None]:
+    return end + timedelta(DEFAULT_LAG_DAYS[info.frequency]), None
+
+
+@dataclass(frozen=True, eq=False)
+class Editions:
+    """Labels: each one's day or its period's last, the span of that period, and its words for the kind of estimate."""
+
+    days: Days
+    spans: np.ndarray
+    kinds: np.ndarray
+
+    def at(self, positions: Ints) -> "Editions":
+        return Editions(self.days[positions], self.spans[positions], self.kinds[positions])
+
+    def order(self) -> Ints:
+        """Oldest first. Estimates of one period go by their kind, or else in the file's own direction."""
+        places = np.arange(len(self.days)) * (-1 if self.days[0] > self.days[-1] else 1)
+        numbers = np.array([estimate_number(kind) or 0 for kind in self.kinds])
+        return np.lexsort((places, numbers * numbers.all(), self.days))
+
+
+def read_editions(stamps: Sequence[Stamp], options: ReadOptions, place: Callable[[int], str]) -> Editions:
+    """A vintage named for a month or quarter is only sure to be known at its end."""
+    periods, days = read_stamps(stamps, options, place)
+    return Editions(days, periods.spans, np.array([stamp.words for stamp in stamps], dtype=object))
+
+
+def in_sequence(editions: Editions, newest: Days) -> tuple[Days, str | None]:
+    """A day for each vintage of a series, given the end of its `newest` period, and the span that labels cover.
+
+    With a span, the days only put the vintages in order, and `days_of_estimates` dates them: they are the covered
+    period's last day, plus one for each earlier estimate of it.
+    """
+    filled = ~np.isnat(newest)
+    span = editions.spans[0] if len(set(editions.spans)) == 1 else ""
+    if span not in MONTHS_IN or (editions.days == newest)[filled].mean() <= 0.5:
+        return editions.days, None
+    order = editions.order()
+    ranks = np.concatenate([np.arange(len(list(own))) for _, own in groupby(editions.days[order].tolist())])
+    kinds = editions.kinds[order]
+    # Where a period's first estimate is not in the file, its next is still no first estimate.
+    later, seen = Counter(kinds[ranks > 0]), Counter(kinds)
+    starts = np.arange(len(ranks)) - ranks
+    ranks += np.array([bool(kind) and later[kind] > seen[kind] / 2 for kind in kinds[starts]])
+    return editions.days + ranks[np.argsort(order)].astype("timedelta64[D]"), span
+
+
+def days_of_estimates(sequence: Days, span: str, release: Callable[[date], tuple[date, date | None]]) -> Days:
+    """The day of each estimate in an ordered `sequence`. Two may share one, and the later then stands.
+
+    A revision whose day is not known is only sure to be out just before the next period is, so it is dated then.
+    """
+    days: list[date] = []
+    covered = [day if day == end_of_month(day) else end_of_month(day, -1) for day in sequence.tolist()]
+    last_of = dict(zip(covered, sequence.tolist(), strict=True))
+    for place, end in zip(sequence.tolist(), covered, strict=True):
+        first, second = release(end)
+        if place == end:
+            days.append(first)
+        elif place == end + timedelta(1) and second:
+            days.append(second)
+        else:
+            following = release(end_of_month(end, MONTHS_IN[span]))[0]
+            days.append(following - timedelta(1) - (last_of[end] - place))
+    # The file is here, so all of it is out.
+    return np.minimum(np.maximum.accumulate(as_days(days)), np.datetime64(date.today()))
