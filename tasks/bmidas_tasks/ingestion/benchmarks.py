@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from bmidas_core.design.calendar import as_days, period_end
+from bmidas_core.design.calendar import MONTHS_IN, as_days, end_of_month, period_end
 from bmidas_core.design.transforms import CODES
 from bmidas_core.errors import InputError, suggest
 from bmidas_core.history.data import ReleaseDays
@@ -93,7 +93,13 @@ def _from_vintages(
 
 
 def _look_ahead(vintages: Sequence[OutsideVintage]) -> bool:
-    return sum(vintage.dates[-1].item() > vintage.day for vintage in vintages) > len(vintages) / 2
+    """Whether most run past their own day, from no later than the next period."""
+    starts = (end_of_month(one.day, 2 * MONTHS_IN.get(one.frequency, 1)) for one in vintages)
+    ahead = [
+        one.dates[0].item() <= start and one.dates[-1].item() > one.day
+        for one, start in zip(vintages, starts, strict=True)
+    ]
+    return sum(ahead) > len(ahead) / 2
 
 
 def _vintages(

@@ -15,6 +15,7 @@ from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources.columns import Column, Table
 from bmidas_tasks.sources.vintages import Changes, with_withdrawals
+from bmidas_tasks.sources.vintages.changes import without_dropped_years
 from bmidas_tasks.sources.vintages.triangles import changes_in
 
 _NAMES_SHOWN = 5
@@ -106,7 +107,10 @@ def _with_vintages(table: Table, series: ReadSeries, rows: Ints) -> ReadSeries:
     )
     _check(table, series, rows, start)
     changes = Changes(series.info, series.dates, start, series.values, covers)
-    return replace(series, changes=with_withdrawals(changes, table.published.end[rows]))
+    ends = table.published.end[rows]
+    return replace(
+        series, changes=without_dropped_years(changes) if np.isnat(ends).all() else with_withdrawals(changes, ends)
+    )
 
 
 def _check(table: Table, series: ReadSeries, rows: Ints, published: Days | None = None) -> None:

@@ -9,6 +9,7 @@ from bmidas_tasks.sources import labels
 from bmidas_tasks.sources.grid import Indented, Sheet
 from bmidas_tasks.sources.layout.cells import filled_onwards, spelt_as_date
 from bmidas_tasks.sources.numbers import is_number
+from bmidas_tasks.sources.stamps import stamp_in
 
 _UNIT = re.compile(r"(?i)[(\[].*[)\]]|.*[%$€£=].*|(index|per ?cent|thous|mill|bill|units?|level|n?sa\b|usd|eur\b).*")
 _LONGEST_UNIT = 30
@@ -39,7 +40,7 @@ def find_headings(
         return labels.is_code(label), codes, labels.mentions_time(label) and len(label) < 20, r
 
     best = max(_without_attributes(above, distinct, date_column, columns, sheet.turned), key=merit)
-    if len(above) > 1:
+    if len(above) > 1 and not all(stamp_in(above[best][c]) for c in columns):
         remarks.append(f"{sheet.place(best)}: the series' names; the other rows above the data are not data")
     # A title split at its commas can fill a narrow table's columns, but is not labelled like a heading.
     reach = len(above) if labels.is_code(above[best][date_column]) else 3

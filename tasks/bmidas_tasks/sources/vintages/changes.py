@@ -43,6 +43,33 @@ def with_withdrawals(changes: Changes, ends: Days) -> Changes:
     )
 
 
+def without_dropped_years(changes: Changes) -> Changes:
+    """Where vintages as a rule list the whole series, one that starts later, on another base, has dropped its start.
+
+    To carry the old values on would put a jump where the two bases meet.
+    """
+    days, vintage = np.unique(changes.published, return_inverse=True)
+    periods, period = np.unique(changes.dates, return_inverse=True)
+    by_vintage = pd.Series(period).groupby(vintage)
+    starts, counts, ends = (by_vintage.agg(how).to_numpy() for how in ("min", "size", "max"))
+    unbroken = (counts == ends - starts + 1) & (ends == np.maximum.accumulate(ends)) & (counts > starts)
+    later = 1 + np.flatnonzero(np.diff(starts) > 0)
+    # A table of changes starts at another period nearly every time.
+    if not unbroken.all() or not 0 < len(later) < (len(days) - 1) / 2:
+        return changes
+    values = pd.Series(changes.values, pd.MultiIndex.from_arrays([vintage, period]))
+    rebased = [at for at in later if abs(values[at, starts[at]] - values.get((at - 1, starts[at]), np.nan)) > 0]
+    dates = [changes.dates, *(periods[: starts[at]] for at in rebased)]
+    published = [changes.published, *(np.full(starts[at], days[at]) for at in rebased)]
+    gaps = np.full(starts[rebased].sum(), np.nan)
+    return replace(
+        changes,
+        dates=np.concatenate(dates),
+        published=np.concatenate(published),
+        values=np.append(changes.values, gaps),
+    )
+
+
 def followed(one: Changes | None, other: Changes | None) -> Changes | None:
     """The two as one series, if one's vintages all come after the other's. The first of the later ones is whole."""
     if not (one and other) or (one.info.frequency, one.covers) != (other.info.frequency, other.covers):

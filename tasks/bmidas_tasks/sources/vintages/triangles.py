@@ -54,9 +54,9 @@ def find_triangles(
     names = [layout.names[c] for c in columns]
     named_apart = len(set(names)) == len(names) and all(names_a_series(n) and not stamp_in(n) for n in names)
     if found and any(len(one.columns) > 1 for one in found) and not named_apart:
-        largest = matrix(max(found, key=lambda one: len(one.columns)).columns)
+        largest = max(found, key=lambda one: len(one.columns))
         alfreds = all(map(ALFRED_HEADING.fullmatch, names))
-        return found if asked or alfreds or _is_triangle(largest, dates[rows]) else []
+        return found if asked or alfreds or _is_triangle(matrix(largest.columns), dates[rows], largest) else []
     if asked or _is_plainly_triangle(matrix(columns)):
         return found if len(found) == 1 else [Triangle("", columns, None)]
     if _is_plainly_triangle(matrix(columns[::-1])):
@@ -64,11 +64,16 @@ def find_triangles(
     return []
 
 
-def _is_triangle(values: Floats, dates: Days) -> bool:
+def _is_triangle(values: Floats, dates: Days, triangle: Triangle) -> bool:
+    assert triangle.editions
     starts = last_rows(values[::-1])
     # Futures are quoted by the day, each contract for some months.
     if np.median(np.diff(dates)) <= _WEEK and np.unique(starts, return_counts=True)[1].max() <= len(starts) / 2:
         return False
+    # Bare dates, each after all the values under it, are no names of series.
+    bare = not triangle.name and "annual" not in triangle.editions.spans
+    if bare and (dates[last_rows(values)] <= triangle.editions.days).all():
+        return True
     return is_staircase(values) or are_on_one_scale(values[:, :-1], values[:, 1:])
 
 
