@@ -76,8 +76,10 @@ def fan_chart(history: pd.Series, forecasts: pd.DataFrame) -> Figure:
     """Both are indexed by period labels; `forecasts` has the mean and quantiles."""
     figure, axes = _new()
     history = history[-_HISTORY_SHOWN:]
-    start = pd.DataFrame(history.iloc[-1], [0], ["mean", "q05", "q16", "q84", "q95"])
-    fan, x = pd.concat([start, forecasts[start.columns]]), np.arange(len(forecasts) + 1) + len(history) - 1
+    # The last periods may have no value, after one that was never published.
+    last = np.flatnonzero(history.notna())[-1:]
+    start = pd.DataFrame(dict.fromkeys(["mean", "q05", "q16", "q84", "q95"], history.to_numpy()[last]))
+    fan, x = pd.concat([start, forecasts[start.columns]]), np.append(last, np.arange(len(forecasts)) + len(history))
     axes.plot(history.to_numpy(), "o-", color=INK, markersize=3.5, label="Published", zorder=3)
     axes.plot(x, fan["mean"], "o--", color=BLUE, markersize=4, label="Forecast")
     draw_bands(axes, x, fan)

@@ -11,7 +11,7 @@ from bmidas_core.design.calendar import MONTHS_IN, last_month
 from bmidas_core.design.edges import DISCONTINUED_AFTER_DAYS, Located, locate
 from bmidas_core.design.exclusion import Exclusion
 from bmidas_core.design.lagged import make_predictor, with_tent_basis
-from bmidas_core.design.outcomes import Outcomes, known_outcomes
+from bmidas_core.design.outcomes import Outcomes, invented_lag_notes, known_outcomes
 from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Control, Design, Note
 from bmidas_core.design.sample import MIN_ROWS, SampleSpec
@@ -71,6 +71,7 @@ def build_design(panel: Panel, target: pd.Period, sample: SampleSpec | None = No
     dates, y = history.dates[outcomes.rows], history.values[outcomes.rows]
     if (wild := outcomes.wild_in_use()).any():
         notes.append(wild_note(history, wild, target))
+    notes += invented_lag_notes(history)
 
     predictors, periods = [], pd.DatetimeIndex(dates).to_period(target.freq)
     for found in located:
@@ -144,7 +145,7 @@ def _where_rows_went(outcomes: Outcomes, sample: SampleSpec) -> str:
     if sample.start and (early := np.count_nonzero(history.dates < np.datetime64(sample.start))):
         causes.append(f"{early} come before the sample's start")
         remedies.append("set an earlier sample.start")
-    if excluded := np.count_nonzero(np.isnan(history.learnable) & ~outcomes.wild):
+    if excluded := np.count_nonzero(np.isnan(history.learnable) & history.published & ~outcomes.wild):
         causes.append(f"{excluded} are excluded")
         remedies.append("shorten sample.exclude")
     if outcomes.wild.any():

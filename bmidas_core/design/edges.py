@@ -49,8 +49,7 @@ def locate(whole: Series, as_of: date, period_ends: tuple[int, ...]) -> Located 
         )
 
     edge, expected = series.dates[-1].item(), as_of - timedelta(days=series.lag_days)
-    patience = _ANNUAL_DISCONTINUED_AFTER_DAYS if series.frequency == "annual" else DISCONTINUED_AFTER_DAYS
-    if series is whole and (expected - edge).days > patience:
+    if series is whole and is_discontinued(edge, expected, series.frequency):
         message = f"left out: its last observation is {edge}; update it, or raise its lag_days if it comes out so late"
         return Note(DiscontinuedSeriesWarning, series.name, message)
 
@@ -59,6 +58,11 @@ def locate(whole: Series, as_of: date, period_ends: tuple[int, ...]) -> Located 
         edge = expected
     cutoffs, months_short = _cutoffs(edge, period_ends)
     return Located(series, series.dates.view(np.int64).searchsorted(cutoffs, side="right") - 1, months_short)
+
+
+def is_discontinued(edge: date, expected: date, frequency: str) -> bool:
+    patience = _ANNUAL_DISCONTINUED_AFTER_DAYS if frequency == "annual" else DISCONTINUED_AFTER_DAYS
+    return (expected - edge).days > patience
 
 
 @lru_cache(maxsize=64)

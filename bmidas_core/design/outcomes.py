@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Bools, Days, Floats, Ints
-from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_number
+from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_number, period_of
 from bmidas_core.design.exclusion import Exclusion
 from bmidas_core.design.panel import Panel, Series
+from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import SampleSpec
 from bmidas_core.design.wild import wild_values
-from bmidas_core.errors import FitError
+from bmidas_core.errors import FilledGapWarning, FitError
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Outcomes:
 def known_outcomes(panel: Panel, target: pd.Period, predictors: Sequence[Series], exclusion: Exclusion) -> Outcomes:
     sample = exclusion.sample
     newest_day = panel.as_of - timedelta(days=min(0, panel.target.lag_days))
-    history = exclusion.marked(panel.target.until(min(newest_day, last_day(target - 1))))
+    history = exclusion.marked(panel.target.until(min(newest_day, last_day(target - 1))).for_own_lags(sample.ar_lags))
     if not len(history.dates):
         raise FitError(f"no value of {history.name} was known on {panel.as_of}; check the as-of date and its lag_days")
 
@@ -60,11 +61,29 @@ def known_outcomes(panel: Panel, target: pd.Period, predictors: Sequence[Series]
 
     wild = wild_in_reach(history, predictors, sample, int(distances[-1]))
     if wild.any():
-        history = replace(history, hidden=wild | np.isnan(history.learnable))
+        history = without_wild(history, wild)
 
-    has_own_lags = np.isin(months[:, None] - distances, months).all(axis=1)
+    has_own_lags = np.isin(months[:, None] - distances, months[history.published]).all(axis=1)
     usable = has_own_lags & sample.admits(history.dates) & ~np.isnan(history.learnable)
     return Outcomes(history, months, distances, wild, np.flatnonzero(usable))
+
+
+def without_wild(history: Series, wild: Bools) -> Series:
+    return replace(history, hidden=wild if history.hidden is None else wild | history.hidden)
+
+
+def invented_lag_notes(history: Series) -> list[Note]:
+    """Of a target that has been cut down `for_own_lags`."""
+    days = history.dates[~history.published]
+    if not len(days):
+        return []
+    hole = max((day for day in history.filled if day <= days[-1].item()), default=days[-1])
+    periods = ", ".join(str(period_of(day, history.frequency)) for day in days)
+    message = (
+        f"it has a gap in {period_of(hole, history.frequency)}, so the forecast's own lag for {periods} is "
+        "interpolated. That value is neither learned from nor scored"
+    )
+    return [Note(FilledGapWarning, history.name, message)]
 
 
 def hidden_dates(panel: Panel, target: pd.Period, sample: SampleSpec) -> Days:

@@ -23,7 +23,8 @@ class Series:
 
     `values` are `scale` times transformation `code` of `levels`, which are on the same dates. A series that is
     `known_ahead`, such as a holiday dummy, enters unpenalised with its value in the target period. A design marks
-    as `hidden` the values that no model may learn from.
+    as `hidden` the values that no model may learn from. A target's `invented` values rest on a period that was never
+    published: they serve as the forecast's own lags, and as nothing else.
     """
 
     name: str
@@ -38,22 +39,46 @@ class Series:
     scale: float = 1.0
     levels: Floats | None = None
     hidden: Bools | None = None
+    invented: Bools | None = None
 
     def until(self, day: date) -> "Series":
         if not len(self.dates) or self.dates[-1].item() <= day:
             return self
-        count = np.searchsorted(self.dates, np.datetime64(day), side="right")
-        levels = None if self.levels is None else self.levels[:count]
-        hidden = None if self.hidden is None else self.hidden[:count]
-        return replace(self, dates=self.dates[:count], values=self.values[:count], levels=levels, hidden=hidden)
+        count = int(np.searchsorted(self.dates, np.datetime64(day), side="right"))
+        # What was interpolated towards a later value would give that value away.
+        while self.invented is not None and count and self.dates[count - 1].item() in self.filled:
+            count -= 1
+        return self._only(slice(count))
+
+    def for_own_lags(self, count: int) -> "Series":
+        """Without the invented values that come before its last `count`."""
+        if self.invented is None:
+            return self
+        return self._only(~self.invented | (np.arange(len(self.dates)) >= len(self.dates) - count))
+
+    def _only(self, rows: slice | Bools) -> "Series":
+        by_date = {name: getattr(self, name) for name in ("dates", "values", "levels", "hidden", "invented")}
+        return replace(self, **{name: own[rows] for name, own in by_date.items() if own is not None})
+
+    def bridged(self, unbroken: "Series", published: Days) -> "Series":
+        """With the values that only `unbroken` has, as invented ones. `published` are the dates of the true levels."""
+        invented = ~np.isin(unbroken.dates, self.dates)
+        if not invented.any():
+            return self
+        return replace(unbroken, invented=invented, filled=tuple(np.setdiff1d(unbroken.dates, published).tolist()))
 
     def by_period(self) -> pd.Series:
         return pd.Series(self.values, periods_ending(self.dates, self.frequency))
 
     @property
     def learnable(self) -> Floats:
-        """The values, with NaN for the hidden ones."""
-        return self.values if self.hidden is None else np.where(self.hidden, np.nan, self.values)
+        """The values, with NaN for the hidden and the invented ones."""
+        values = self.values if self.hidden is None else np.where(self.hidden, np.nan, self.values)
+        return values if self.invented is None else np.where(self.invented, np.nan, values)
+
+    @property
+    def published(self) -> Bools:
+        return np.ones(len(self.dates), bool) if self.invented is None else ~self.invented
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +103,8 @@ class Panel:
                 digest.update(repr((*about, series.known_ahead, series.code, series.scale)).encode())
                 digest.update(series.dates.tobytes())
                 digest.update(series.values.tobytes())
+                if series.invented is not None:
+                    digest.update(series.invented.tobytes())
                 if series.levels is not None:
                     digest.update(series.levels[-2:].tobytes())  # with the values, these fix the other levels
         return digest.hexdigest()

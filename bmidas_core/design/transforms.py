@@ -39,11 +39,11 @@ def check_domain(name: str, dates: Days, values: Floats, code: int) -> None:
 
 
 def apply_transform(values: Floats, code: int) -> Floats:
-    """Transform consecutive observations; the first ones, lost to differencing, are dropped."""
+    """Transform consecutive observations, down the first axis; the first ones, lost to differencing, are dropped."""
     if code in LOG_CODES:
         values = np.log(values)
     elif code == 7:
         values = values[1:] / values[:-1] - 1
     # A logarithm or a rate near zero still has the rounding of a ratio near one.
     order, of_ratios = _DIFFERENCES[code], code in LOG_CODES or code == CODES["pct-diff"]
-    return cancelled(np.diff(values, n=order), np.abs(values[order:]) + of_ratios) if order else values
+    return cancelled(np.diff(values, n=order, axis=0), np.abs(values[order:]) + of_ratios) if order else values

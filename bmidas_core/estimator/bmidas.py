@@ -366,7 +366,7 @@ def _day(data: Dataset, as_of: Any, model: str) -> date:
 
 
 def _targets(data: Dataset, day: date, ahead: Any) -> list[pd.Period]:
-    first = Schedule(data.world.knowledge, day).published[-1] + 1
+    first = Schedule(data.world.knowledge, day).last_published + 1
     count = periods_to_forecast(first, day, settings.whole_number(ahead, "ahead", -_MOST_TARGETS, _MOST_TARGETS))
     if not 0 < count <= _MOST_TARGETS:
         raise InputError(

@@ -16,6 +16,7 @@ from bmidas_core.design.regression import Note
 from bmidas_core.errors import BmidasWarning, FitError, InputError, suggest
 from bmidas_core.estimator.backtest import Backtest
 from bmidas_core.evaluation.tables import Row, losses
+from bmidas_core.history.newest import newest_extremes
 from bmidas_core.inputs.dataset import Dataset
 from bmidas_core.planning import Forecast, Result
 from bmidas_core.result import BMIDASResult
@@ -38,15 +39,21 @@ class Entrant(NamedTuple):
 
 def run_nowcast(run: Estimation, model: str, day: date, periods: Sequence[pd.Period]) -> BMIDASResult:
     """Its warnings point to the line that called the caller."""
-    wanted, designs, fits = [Forecast(run.data.target.name, period, day, model) for period in periods], [], []
-    for forecast, result in zip(wanted, run.make(wanted, explained=True), strict=True):
-        if result.fit is None:
-            warn_of(run.data.notes, model, depth=1)
-            raise FitError(str(result.error))
-        fits.append(result.fit)
-        designs.append(result.design or build_design(run.data.panel("", day), forecast.period, run.sample))
-    warn_of([*run.data.notes, *(note for fit in fits for note in fit.notes)], model, depth=1)
-    return BMIDASResult(model, day, tuple(designs), tuple(fits), run)
+    wanted = [Forecast(run.data.target.name, period, day, model) for period in periods]
+    if failed := [result for result in run.make(wanted, explained=True) if result.fit is None]:
+        warn_of(run.data.notes, model, depth=1)
+        raise FitError(str(failed[0].error))
+    result = nowcast_result(run, wanted)
+    warn_of([*run.data.notes, *(note for fit in result.fits for note in fit.notes)], model, depth=1)
+    warn_of(newest_extremes(run.data.world.knowledge, day), model, depth=1)
+    return result
+
+
+def nowcast_result(run: Estimation, made: Sequence[Forecast]) -> BMIDASResult:
+    """From one model's forecasts of one day, which are among the run's results, whether fitted here or stored."""
+    _, _, day, model = made[0]
+    designs = (run.results[one].design or build_design(run.data.panel("", day), one.period, run.sample) for one in made)
+    return BMIDASResult(model, day, tuple(designs), tuple(map(run.fit_of, made)), run)
 
 
 def run_backtest(

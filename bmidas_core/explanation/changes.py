@@ -32,7 +32,8 @@ class Release(NamedTuple):
 def releases(old: Explanation, new: Explanation) -> pd.DataFrame:
     """One row for each value that came out in between: `impact` is `weight` times `value` less `expectation`.
 
-    Values are transformed, and differences of logs are in percent. Weights are the new forecast's.
+    Values are transformed, and differences of logs are in percent. Weights are the new forecast's. A value that
+    rests on a period that was never published has its impact, but is not shown.
     """
     parts: dict[str, list[LinearPart]] = {}
     for part in new.parts:
@@ -82,7 +83,8 @@ def _releases_of(name: str, old: Explanation, new: Explanation, parts: list[Line
         else:
             weight = impact / (values[at] - expectation)
         day = pd.Timestamp(days[at], unit="D")
-        yield Release(name, day, shown * values[at], shown * expectation, weight / shown, impact)
+        value = np.nan if days[at] in new.invented.get(name, ()) else shown * values[at]
+        yield Release(name, day, value, shown * expectation, weight / shown, impact)
 
 
 def _revised(name: str, old: Explanation, new: Explanation) -> list[float]:

@@ -43,6 +43,7 @@ class Explanation:
     twice as far as the lags so that it covers an earlier forecast's. `curves` has the lag curves of the
     series that matter most. `expected` has each series' next values: the model's own for the series in
     `modelled`, else an autoregression's. The series in `logs` are differences of logs, to be read in percent.
+    `invented` has the days in a window whose values were never published.
     """
 
     mean: float
@@ -52,6 +53,7 @@ class Explanation:
     expected: dict[str, list[float]] = field(default_factory=dict)
     modelled: list[str] = field(default_factory=list)
     logs: list[str] = field(default_factory=list)
+    invented: dict[str, list[int]] = field(default_factory=dict)
 
     def to_json(self) -> str:
         return json.dumps(vars(self))
@@ -99,6 +101,7 @@ def explain_terms(series: Iterable[Series], fit: Fit) -> Explanation | None:
         expected={one.name: fit.expected.get(one.name) or next_values(one) for one in used},
         modelled=[name for name, values in fit.expected.items() if values],
         logs=[one.name for one in used if one.code in LOG_CODES[1:] and one.scale == 1],
+        invented={one.name: one.dates[~one.published].astype(int).tolist() for one in used if one.invented is not None},
     )
 
 
@@ -106,8 +109,11 @@ def weighted_sum(mean: float, members: Sequence[tuple[Explanation, float]]) -> E
     """The explanation of a forecast that is linear in other forecasts. Its curves are its heaviest member's."""
     windows: dict[str, tuple[list[int], list[float]]] = {}
     expected: dict[str, list[float]] = {}
+    invented: dict[str, list[int]] = {}
     parts = []
     for member, _ in members:
+        for name, days in member.invented.items():
+            invented[name] = sorted({*invented.get(name, ()), *days})
         for name, window in member.windows.items():
             windows[name] = _joined(windows.get(name, window), window)
     for member, weight in members:
@@ -127,6 +133,7 @@ def weighted_sum(mean: float, members: Sequence[tuple[Explanation, float]]) -> E
         expected,
         modelled=sorted({name for member, _ in members for name in member.modelled}),
         logs=sorted({name for member, _ in members for name in member.logs}),
+        invented=invented,
     )
 
 

@@ -93,7 +93,7 @@ class StudyAccounts:
         links = {name: others for name, others in self.study.related.items() if name in levels}
         panel = ComponentPanel(
             as_of,
-            self._as_target(series, levels.get(series), levels.get(total)),
+            self._with_gaps_bridged(series, levels.get(series), levels.get(total), as_of),
             tuple(levels[name].prepared() for name in named if name in levels),
             kind=self.parts[series].kind,
             sources=component.sources,
@@ -172,6 +172,13 @@ class StudyAccounts:
         except InputError as error:
             file = (own or self.knowledge.latest[name]).file
             raise InputError(f'{file}: {error}; a component that can be negative needs kind = "change"') from None
+
+    def _with_gaps_bridged(self, name: str, own: Levels | None, total: Levels | None, as_of: date) -> Series:
+        true = self._as_target(name, own, total)
+        whole = self.knowledge.unbroken(name, as_of), self.knowledge.unbroken(self._names[0], as_of)
+        if own is None or whole == (own, total):
+            return true
+        return true.bridged(self._as_target(name, *whole), own.dates)
 
     def _untransformed(self, name: str, found: Levels | None) -> Series:
         latest = self.knowledge.latest.get(name) or found

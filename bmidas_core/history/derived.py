@@ -1,8 +1,8 @@
 """Series that a study makes from others: sums, ratios, products, deflated values, splices and quarters."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
-from functools import lru_cache, reduce
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial, reduce
 
 import numpy as np
 
@@ -22,6 +22,35 @@ _PRICE_BASE = 100.0
 # History this old is seldom revised, so an out-of-date vintage of it is as good as the day's own.
 _SETTLED_AFTER = np.timedelta64(5 * 365, "D")
 _RESULTS_KEPT = 4  # for each series: enough to compare one day with another
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """A series as it is `given` before its own adjustments: by its source, or by a recipe from its `parts`."""
+
+    given: Levels
+    parts: tuple["Lineage", ...] = ()
+    recipe: Callable[[tuple[Levels, ...]], Levels] | None = field(default=None, compare=False)
+
+    @property
+    def levels(self) -> Levels:
+        return self.given.adjusted()
+
+    @property
+    def is_seasonally_adjusted(self) -> bool:
+        """By us, itself or in any part."""
+        return any(one.given.treatment.seasonal for one in self.family())
+
+    def family(self) -> Iterator["Lineage"]:
+        """Itself, its parts, and those parts' parts."""
+        yield self
+        for part in self.parts:
+            yield from part.family()
+
+    def made_of(self, parts: tuple[Levels, ...]) -> Levels:
+        """What would be given, had its parts these values."""
+        assert self.recipe
+        return self.recipe(parts)
 
 
 class Derivations:
@@ -46,11 +75,25 @@ class Derivations:
             if name not in needed:
                 continue
             parts = tuple(levels[part] for part in recipe.parts if part in levels)
-            if len(parts) == len(recipe.parts) or (parts and recipe.operation is Operation.SPLICE):
-                levels[name] = self._made(name, parts)
+            if _suffice(parts, recipe):
+                levels[name] = self._made(name, parts).adjusted()
             else:
                 levels.pop(name, None)
         return levels
+
+    def lineage(self, name: str, published: Mapping[str, Levels]) -> Lineage | None:
+        """How a series comes from the sources' own. None where `added_to` would leave it out."""
+        own = Lineage(published[name]) if name in published else None
+        if not (recipe := self.recipes.get(name)):
+            return own
+        if own:
+            # The adjustments under this name are the result's.
+            own = Lineage(_as_it_is(own.given))
+        found = (own if part == name else self.lineage(part, published) for part in recipe.parts)
+        if not _suffice(parts := tuple(filter(None, found)), recipe):
+            return None
+        levels = (published[name] if part is own else part.levels for part in parts)
+        return Lineage(self._made(name, tuple(levels)), parts, partial(self._make, name))
 
     def needed_for(self, names: Iterable[str]) -> set[str]:
         """The names, their parts, and those parts' parts."""
@@ -83,7 +126,15 @@ class Derivations:
             rules = replace(rules, used=False)
         weak = [part for part in used if part.kind is not DataKind.REAL_TIME]
         out_of_date = bool(weak) and all(part.out_of_date for part in weak)
-        return Levels(rules, parts[0].file, dates, values, max(part.kind for part in used), out_of_date).adjusted()
+        return Levels(rules, parts[0].file, dates, values, max(part.kind for part in used), out_of_date)
+
+
+def _suffice(parts: Sequence[object], recipe: Recipe) -> bool:
+    return len(parts) == len(recipe.parts) or (bool(parts) and recipe.operation is Operation.SPLICE)
+
+
+def _as_it_is(levels: Levels) -> Levels:
+    return replace(levels, treatment=replace(levels.treatment, year_to_date=False, seasonal=False, year_on_year=False))
 
 
 def extended_by_growth(dates: Days, values: Floats, other_dates: Days, other: Floats) -> tuple[Days, Floats]:

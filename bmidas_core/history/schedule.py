@@ -9,6 +9,7 @@ import pandas as pd
 
 from bmidas_core.design import schedule
 from bmidas_core.design.horizons import Horizon, Point, forecast_points, point_on
+from bmidas_core.design.quantity_names import OF_YEARS
 from bmidas_core.errors import InputError
 from bmidas_core.history.knowledge import Knowledge
 
@@ -27,15 +28,25 @@ class Schedule:
             raise InputError(f"no value of {target} was known on {self.as_of}; give a later as_of, or {other}")
         return periods
 
+    @cached_property
+    def last_published(self) -> pd.Period:
+        """It may have no outcome, as when the period before it was never published."""
+        return max(self.published[-1], self.knowledge.last_lost_period(self.as_of) or self.published[-1])
+
     def point(self, day: date, target: pd.Period) -> Point:
         return point_on(day, target, self.knowledge.release_day(target))
 
     def nowcast(self) -> list[pd.Period]:
-        """From the first period that is unpublished to `ahead` periods after the as-of date's."""
+        """From the first period that is unpublished to `ahead` periods after the as-of date's.
+
+        If a year's figure is reported, then at least to the end of the current year.
+        """
         study, frequency = self.knowledge.study, self.knowledge.frequency
-        return schedule.nowcast_targets(
-            study.target.series, self.published[-1], self.as_of, frequency, study.nowcast.ahead
-        )
+        ahead = study.nowcast.ahead
+        if any(quantity in OF_YEARS for quantity in study.nowcast.report):
+            current = max(self.last_published + 1, pd.Period(self.as_of, self.last_published.freq))
+            ahead = max(ahead, current.asfreq("Y").asfreq(current.freq).ordinal - current.ordinal)
+        return schedule.nowcast_targets(study.target.series, self.last_published, self.as_of, frequency, ahead)
 
     def backtest(self, horizons: Iterable[Horizon], start: str | None = None, end: str | None = None) -> list[Point]:
         """`start` and `end` go over the study's. Only this `end` reaches past the last outcome."""

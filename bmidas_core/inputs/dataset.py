@@ -43,10 +43,15 @@ class Dataset:
 
     @classmethod
     def of(cls, spec: StudySpec, data: StudyData) -> "Dataset":
-        knowledge = Knowledge(spec, data)
+        return cls.known_by(Knowledge(spec, data))
+
+    @classmethod
+    def known_by(cls, knowledge: Knowledge) -> "Dataset":
         target = Observed.of(knowledge.target_levels, CALENDAR_CODES[knowledge.frequency])
         given = (Observed.of(one) for name, one in knowledge.published(date.max).items() if name != target.name)
-        return cls(target, tuple(given), target.rows, spec=spec, data=data)
+        dataset = cls(target, tuple(given), target.rows, spec=knowledge.study, data=knowledge.data)
+        vars(dataset)["world"] = StudyWorld(knowledge)
+        return dataset
 
     @cached_property
     def world(self) -> StudyWorld:
@@ -106,7 +111,9 @@ class Dataset:
     @property
     def labels(self) -> str:
         """pandas' code for the target's periods as the user labels them."""
-        return str(self.target.periods)
+        own = self.spec.series.get(self.target.name) if self.spec else None
+        is_aggregated = own and own.quarterly_of and self.target.frequency == "monthly"
+        return CALENDAR_CODES["quarterly"] if is_aggregated else str(self.target.periods)
 
     @property
     def calendar(self) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Floats
@@ -16,6 +17,7 @@ from bmidas_core.design.panel import Panel
 from bmidas_core.design.regression import Design, Note
 from bmidas_core.errors import BmidasError, FitError, IgnoredInputWarning
 from bmidas_core.explanation import Explanation, explain, explain_terms, weighted_sum
+from bmidas_core.models.fitted import fitted_values
 from bmidas_core.models.graph import Forecast, Needs
 from bmidas_core.models.protocol import Fit, PanelModel, ignores, reach_mark
 from bmidas_core.planning.keys import fit_seed, key_of
@@ -26,7 +28,8 @@ from bmidas_core.predictive import LEAST_SPREAD, Mixture
 class Result:
     """A fit, with its design's notes, or the reason why there is none. A stored one has no terms or design.
 
-    `steps` is the number of periods from the last known value to the one forecast.
+    `steps` is the number of periods from the last known value to the one forecast. An explained fit has its
+    `fitted` values, if it has any, by each period's last day in days since 1970.
     """
 
     fit: Fit | None = None
@@ -38,6 +41,7 @@ class Result:
     training_rows: int | None = None
     seconds: float = 0.0
     data_kind: str | None = None
+    fitted: pd.Series | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,7 @@ class Batch:
             steps=design.steps,
             predictors=len(design.predictors),
             training_rows=len(design.y),
+            fitted=_fitted(fit, design) if request.explained else None,
         )
 
     def _from_panel(self, request: Request) -> Result:
@@ -105,13 +110,17 @@ class Batch:
         if unread := [name for name, is_set in given.items() if is_set and ignores(request.model, name)]:
             note = Note(IgnoredInputWarning, request.name, f"it does not use {' or '.join(unread)}")
             fit = replace(fit, notes=(*fit.notes, note))
-        months_ahead = horizon_at(request.target, series[0].dates[-1].item())
+        dates, fitted = series[0].dates, None
+        if request.explained and fit.equations:
+            fitted = pd.Series(fit.equations.fitted(dates), dates.astype(int))
+        months_ahead = horizon_at(request.target, dates[-1].item())
         return Result(
             fit,
             explanation=explain_terms(series, fit) if request.explained else None,
             steps=months_ahead // MONTHS_IN[series[0].frequency],
             predictors=len(series) - 1,
             training_rows=int(fit.diagnostics["training_rows"]),
+            fitted=fitted,
         )
 
 
@@ -149,7 +158,24 @@ class Assembly:
             steps=max((today[name].steps or 1) + (self.forecast.period - name.period).n for name in fit.shares),
             predictors=max(result.predictors or 0 for result, _ in members),
             training_rows=max(result.training_rows or 0 for result, _ in members),
+            fitted=_weighted_alike(members) if all(name.series == self.forecast.series for name in today) else None,
         )
+
+
+def _fitted(fit: Fit, design: Design) -> pd.Series | None:
+    try:
+        return pd.Series(fitted_values(fit, design), design.dates.astype(int))
+    except FitError:
+        return None
+
+
+def _weighted_alike(members: list[tuple[Result, float]]) -> pd.Series | None:
+    """A forecast that is built from others of its series has their fitted values, on the periods that all have."""
+    own, shares = [result.fitted for result, _ in members], [share for _, share in members]
+    if any(fitted is None for fitted in own):
+        return None
+    table = pd.concat(own, axis=1, join="inner")
+    return pd.Series(np.average(table.to_numpy().T, axis=0, weights=shares if any(shares) else None), table.index)
 
 
 def _fit(request: Request, design: Design) -> Fit:

@@ -2,9 +2,12 @@
 
 import pandas as pd
 
+from bmidas_core.design.quantity_names import QUANTITIES, UNADJUSTED
+from bmidas_core.errors import InputError
 from bmidas_core.models.registry import outside_label
 from bmidas_core.precision import figures_for
 from bmidas_core.result.effects import Effects
+from bmidas_core.result.quantities import Quantities
 from bmidas_core.summary import SHARE, Block, Formats, target_title, written
 
 _PREDICTORS_SHOWN = 10
@@ -14,8 +17,9 @@ _GENERAL = "{:.3g}".format
 def result_blocks(result: Effects) -> list[Block]:
     design, number = result.fitted_result.designs[0], figures_for(result.predictive.sd)
     forecasts = result.forecasts.rename_axis(None)
+    ours = ", seasonally adjusted by bmidas," if result.seasonally_adjusted else ""
     title = (
-        f"{result.model} for {target_title(design.history)} as of {result.as_of}: "
+        f"{result.model} for {target_title(design.history)}{ours} as of {result.as_of}: "
         f"{len(design.y)} training periods, {len(design.predictors)} predictors"
     )
     table = forecasts[["mean", "sd", "q05", "q95"]].map(number).assign(p_negative=forecasts["p_negative"].map(SHARE))
@@ -38,6 +42,23 @@ def result_blocks(result: Effects) -> list[Block]:
             f"{found['chains']:.0f} chains of {found['sweeps']:,.0f} sweeps; R-hat {found['forecast_rhat']:.3f}, "
             f"Monte Carlo error of the forecast {found['forecast_mcse']:.2g}"
         )
+    return blocks
+
+
+def reported_blocks(result: Quantities) -> list[Block]:
+    """What `reported` has besides the target as fitted. Nothing for one period taken out of a result."""
+    try:
+        reported, _ = result.reported_with_notes
+    except InputError:
+        return []
+    blocks: list[Block] = []
+    for (quantity, seasonal), rows in reported.groupby(["quantity", "seasonal"], sort=False, dropna=False):
+        names = [QUANTITIES[quantity]] * (quantity != "target") + ["not adjusted, as published"] * (
+            seasonal == UNADJUSTED
+        )
+        if names:
+            figures = rows.set_index("target")[["mean", "sd", "q05", "q95"]].rename_axis(None)
+            blocks += [f"{', '.join(names).capitalize()}:", figures.map(figures_for(rows["sd"].iloc[0]))]
     return blocks
 
 

@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bmidas_core.design.quantity_names import QUANTITIES, quantity_named
 from bmidas_core.design.regression import Note
 from bmidas_core.errors import NewEdgeWarning
-from bmidas_core.result import paths, scenario
-from bmidas_core.result.blocks import result_blocks
+from bmidas_core.result import scenario
+from bmidas_core.result.blocks import reported_blocks, result_blocks
 from bmidas_core.result.effects import Effects
 from bmidas_core.result.quantities import Quantities
+from bmidas_core.result.restating import history_of
 from bmidas_core.result.run import warn_of
 from bmidas_core.summary import Block, Shown
 
@@ -27,6 +29,9 @@ class BMIDASResult(Quantities, Effects, Shown):
     ----------
     forecasts : DataFrame
         By period: the mean, `sd`, quantiles `q05` to `q95`, and the probability of a value below zero.
+    reported : DataFrame
+        The same figures for each quantity of a study's `nowcast.report`, and for the target. If it is
+        `seasonally_adjusted` by us, each comes adjusted and unadjusted.
     predictive : Density
         With `quantile`, `interval`, `cdf`, `pdf`, `log_density` and `sample`.
     fitted, residuals : Series
@@ -118,12 +123,13 @@ class BMIDASResult(Quantities, Effects, Shown):
         from bmidas_core import plots
         from bmidas_core.result.charts import for_notebook
 
-        quantity, known, title = paths.quantity_named(quantity), self.designs[0].history, self._target_name
+        quantity, known, title = quantity_named(quantity), self.designs[0].history, self._target_name
         history = pd.Series(known.values, pd.DatetimeIndex(known.dates).to_period(self._periods.freq))
+        history = history.where(known.published).reindex(pd.period_range(history.index[0], history.index[-1]))
         forecasts = self.forecasts_of(quantity)
         if quantity != "target":
-            history = paths.history_of(quantity, self._known, self._periods[0])
-            title = f"{known.name}, {paths.QUANTITIES[quantity]}"
+            history = history_of(quantity, self._run.data, self._periods[0], self.fitted_result.as_of)
+            title = f"{known.name}, {QUANTITIES[quantity]}"
         return for_notebook(plots.fan_chart(history.rename(str), forecasts.rename(index=str)), title)
 
     def plot_fit(self) -> "Figure":
@@ -186,4 +192,5 @@ class BMIDASResult(Quantities, Effects, Shown):
         return for_notebook(plots.bars(self.contributions), f"Contributions to {self._periods[0]}")
 
     def _blocks(self) -> list[Block]:
-        return result_blocks(self)
+        title, forecasts, *others = result_blocks(self)
+        return [title, forecasts, *reported_blocks(self), *others]

@@ -13,10 +13,11 @@ from bmidas_core.design.regression import Design
 from bmidas_core.errors import InputError
 from bmidas_core.inputs.dataset import Dataset
 from bmidas_core.inputs.times import period_named
+from bmidas_core.models.fitted import fitted_values
 from bmidas_core.models.protocol import Contribution, Fit
 from bmidas_core.planning import Forecast
 from bmidas_core.predictive import Mixture
-from bmidas_core.result.in_sample import fitted_in, fitted_values
+from bmidas_core.result.in_sample import fitted_in
 from bmidas_core.result.run import Estimation
 from bmidas_core.summary import target_title
 
@@ -91,6 +92,11 @@ class Forecasts:
     def _known(self) -> Dataset:
         """The data as it was on the day of the fit."""
         return self._run.data.published_by(self.fitted_result.as_of)
+
+    @property
+    def seasonally_adjusted(self) -> bool:
+        """Whether `seasonal` had us adjust the target, or something that it is made from."""
+        return self.run is not None and self.run.data.world.knowledge.target_lineage.is_seasonally_adjusted
 
     @property
     def _target_name(self) -> str:

@@ -1,4 +1,4 @@
-"""Joint paths of the target, and the levels and growth rates that follow from them.
+"""Joint paths of the target.
 
 Each period has a regression of its own, which gives its density but not how its error goes with the others'. A
 Gaussian copula joins them, with the correlations of the regressions' residuals from the same starting period.
@@ -15,33 +15,13 @@ from scipy import special
 
 from bmidas_core.arrays import Floats
 from bmidas_core.density import Density
-from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR, month_number
+from bmidas_core.design.calendar import MONTHS_IN, month_number
 from bmidas_core.design.regression import Design
-from bmidas_core.design.transforms import CODES, EARLIER_LEVELS, LOG_CODES
-from bmidas_core.errors import InputError, suggest
-from bmidas_core.inputs.dataset import Dataset
 from bmidas_core.predictive import Mixture
 
 PATHS = 20_000
 MOST_PATHS = 1_000_000
-QUANTITIES = {
-    "target": "as fitted",
-    "level": "level",
-    "growth": "percent change on the period before",
-    "year-on-year": "percent change on a year earlier",
-    "annual-average": "annual average",
-    "annual-growth": "percent change of the annual average",
-}
-_ALIASES = {"yoy": "year-on-year", "annual": "annual-average"}
 _NODES = 400
-
-
-def quantity_named(given: Any) -> str:
-    name = str(given).strip().lower().replace("_", "-").replace(" ", "-").removesuffix("s")
-    name = _ALIASES.get(name, name)
-    if name not in QUANTITIES:
-        raise InputError(f"quantity: {given!r} is not one: {suggest(name, QUANTITIES)}")
-    return name
 
 
 def residual_correlation(designs: Sequence[Design], residuals: Sequence[Floats]) -> Floats:
@@ -75,71 +55,6 @@ def _quantiles(density: Mixture, levels: Floats) -> Floats:
     first, last = np.arcsinh((np.array([low, high]) - centre) / width)
     nodes = centre + width * np.sinh(np.linspace(first, last, _NODES))
     return np.interp(special.ndtri(levels), special.ndtri(density.cdf(nodes)), nodes)
-
-
-def history_of(quantity: str, data: Dataset, first: pd.Period) -> pd.Series:
-    """The quantity in the periods before `first`."""
-    return _derived(quantity, _known_levels(data, first).to_frame(), data).iloc[:, 0].dropna()
-
-
-def paths_of(quantity: str, paths: Floats, periods: pd.PeriodIndex, data: Dataset) -> pd.DataFrame:
-    """Paths x the periods, or years, in which the quantity is not yet known."""
-    if quantity == "target":
-        return pd.DataFrame(paths, columns=periods)
-    known, per_year = _known_levels(data, periods[0]), PER_YEAR[data.target.frequency]
-    if "growth" in quantity or quantity == "year-on-year":
-        _check_positive(quantity, known, data)
-    levels = _levels(paths / data.target.scale, known.to_numpy(), data.target.code)
-    recent = known.iloc[-2 * per_year :]
-    whole = np.vstack([np.repeat(recent.to_numpy()[:, None], len(paths), axis=1), levels.T])
-    found = _derived(quantity, pd.DataFrame(whole, recent.index.append(periods)), data)
-    found = found[found.index.end_time >= periods[0].start_time].dropna()
-    if found.empty:
-        year_end = periods[-1].asfreq(_years(periods)).asfreq(periods.freq)
-        more = year_end.ordinal - periods[-1].ordinal if quantity.startswith("annual") else 0
-        remedy = f"raise `ahead` by {more} to reach {year_end}" if more else "y lacks the earlier values that it needs"
-        raise InputError(f"quantity: no period's {quantity} can be forecast; {remedy}")
-    return found.T
-
-
-def _known_levels(data: Dataset, first: pd.Period) -> pd.Series:
-    levels = pd.Series(data.target.values, data.periods_of(data.target.dates))
-    return levels.reindex(pd.period_range(levels.index[0], first - 1))
-
-
-def _check_positive(quantity: str, known: pd.Series, data: Dataset) -> None:
-    if (known <= 0).any():
-        raise InputError(
-            f"quantity: {quantity} needs positive levels, and {data.target.name} is {known.min():g} in "
-            f'{known.idxmin()}; fit y in levels, with a target_transform such as "log-diff"'
-        )
-
-
-def _levels(values: Floats, known: Floats, code: int) -> Floats:
-    """Undo a transformation, going on from the last known levels."""
-    if code == CODES["pct-diff"]:
-        rates = known[-1] / known[-2] - 1 + np.cumsum(values, axis=1)
-        return known[-1] * np.cumprod(1 + rates, axis=1)
-    start = np.log(known[-2:]) if code in LOG_CODES else known[-2:]
-    for order in reversed(range(EARLIER_LEVELS[code])):
-        values = np.diff(start, order)[-1] + np.cumsum(values, axis=1)
-    return np.exp(values) if code in LOG_CODES else values
-
-
-def _derived(quantity: str, levels: pd.DataFrame, data: Dataset) -> pd.DataFrame:
-    """`levels` has a row for each of consecutive periods."""
-    per_year = PER_YEAR[data.target.frequency]
-    if quantity.startswith("annual"):
-        years = levels.index.asfreq(_years(levels.index))
-        levels = levels.groupby(years).sum(min_count=per_year) / per_year
-    if quantity in ("level", "annual-average"):
-        return levels
-    return 100 * (levels / levels.shift(per_year if quantity == "year-on-year" else 1) - 1)
-
-
-def _years(periods: pd.PeriodIndex) -> str:
-    """Fiscal quarters make fiscal years."""
-    return "Y-" + (periods.freqstr.partition("-")[2] or "DEC")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

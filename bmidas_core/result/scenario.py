@@ -19,11 +19,12 @@ from bmidas_core.inputs import settings
 from bmidas_core.inputs.dataset import Dataset
 from bmidas_core.inputs.observed import Observed
 from bmidas_core.inputs.tables import named_series
+from bmidas_core.models.fitted import columns_of
 from bmidas_core.models.protocol import BuiltModel, Fit, Term
 from bmidas_core.planning import Forecast
 from bmidas_core.planning.keys import fit_seed
 from bmidas_core.predictive import Mixture
-from bmidas_core.result.in_sample import columns_of, fitted_in
+from bmidas_core.result.in_sample import fitted_in
 from bmidas_core.result.new_edge import with_newer_values
 from bmidas_core.result.run import Estimation
 from bmidas_core.samplers.problem import partial_out

@@ -1,10 +1,11 @@
 """What a study's backtest and nowcast forecast."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from bmidas_core.design.horizons import HorizonKind, parse_horizon
+from bmidas_core.design.quantity_names import quantity_named
 from bmidas_core.errors import InputError
 from bmidas_core.evaluation.outside import MAX_OUTSIDE_AGE_DAYS
 from bmidas_core.study.fields import Period, PeriodRange, checked_by
@@ -36,8 +37,17 @@ class BacktestSettings(Settings):
     max_outside_age_days: int = Field(MAX_OUTSIDE_AGE_DAYS, ge=0, le=3650)
 
 
+def _quantities(given: Any) -> tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [given]
+    return tuple(dict.fromkeys(quantity_named(name, "") for name in names))
+
+
 class Nowcast(Settings):
-    """Periods to forecast after the current one, and whether to trace the first target's path and news."""
+    """Periods to forecast after the current one, and whether to trace the first target's path and news.
+
+    `report` names one or more of the quantities of `forecasts_of`. The first leads the headline.
+    """
 
     ahead: int = Field(4, ge=0, le=24)
     path: bool = True
+    report: Annotated[tuple[str, ...], BeforeValidator(_quantities)] = ()

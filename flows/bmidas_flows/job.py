@@ -115,6 +115,10 @@ class Job:
     def schedule(self) -> Schedule:
         return Schedule(self.knowledge, self.as_of)
 
+    @property
+    def seasonally_adjusted(self) -> bool:
+        return self.knowledge.target_lineage.is_seasonally_adjusted
+
     def chosen_results(self) -> Results:
         """What `--run` asks for. `results` are always the latest."""
         return Results(self.options.home_folder, self.study.name, self.options.run)
@@ -125,7 +129,8 @@ class Job:
             mode="json", exclude_defaults=True, exclude={"dask", "home", "wait", "verbose"}
         )
         study = self.study.model_dump(mode="json", exclude={"sources", "benchmarks", "downloads", "series"})
-        return {"options": chosen, "study": study, "models": self.models, "frequency": self.knowledge.frequency}
+        target = {"frequency": self.knowledge.frequency, "seasonal": self.seasonally_adjusted}
+        return {"options": chosen, "study": study, "models": self.models} | target
 
     def period(self, text: str, edge: int) -> pd.Period:
         """A year, quarter or month as a period of the target: the one with its first (0) or last (1) day."""

@@ -222,7 +222,8 @@ def test_a_newest_value_that_may_be_a_part_month_is_named():
     monthly.loc["2019-12"] /= 3
     with pytest.warns(WildValueWarning) as caught:
         BMIDAS("accounts-ss", sweeps=300).fit(growth, monthly, transforms=5)
-    assert [str(one.message)[:40] for one in caught] == ["goods: its newest value, of 2019-12-31, "]
+    expected = [f"{name}: its newest value, of 2019-12-31, is {monthly[name].iloc[-1]:.10g}" for name in NAMES]
+    assert [str(one.message).partition(" after")[0] for one in caught] == expected
 
 
 def crash_of(name, others, exclude, lag_days=0, crash=0.8, seed=0):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Bools, Days, Floats
-from bmidas_core.design.calendar import MONTHS_IN, horizon_at, period_of
+from bmidas_core.design.calendar import MONTHS_IN, horizon_at, month_number, period_of
 from bmidas_core.design.components import ComponentKind, Ledger, Part, worth_of_one
 from bmidas_core.design.sample import MIN_ROWS, SampleSpec
 from bmidas_core.errors import FitError
@@ -55,7 +55,8 @@ def opened_books(ledger: Ledger, period: pd.Period, sample: SampleSpec) -> tuple
     learnable = ~(sample.excludes(dates) | sample.excludes(ledger.dates[ledger.dates.searchsorted(dates) - 1]))
     # A crash leaves a large residual too, but moves both the total and its parts by more.
     shared_move = min(abs(totals[-1]), abs(contributions[-1].sum()))
-    if wild[-1] and not wild[-2:-1].any() and abs(residuals[-1]) > shared_move + np.std(totals[:-1]):
+    is_newest = dates[-1] == ledger.dates[-1] and not wild[-2:-1].any()
+    if wild[-1] and is_newest and abs(residuals[-1]) > shared_move + np.std(totals[:-1]):
         remarks.append(
             f"its components miss it by {residuals[-1]:.3g} in {period_of(dates[-1], ledger.frequency)}, so the "
             "forecast starts from the period before. Check the newest values"
@@ -87,7 +88,7 @@ def opened_books(ledger: Ledger, period: pd.Period, sample: SampleSpec) -> tuple
         steps=horizon_at(period, ledger.dates[-1].item()) // MONTHS_IN[ledger.frequency],
         levels=tuple(ledger.levels[-1, kept].tolist()),
         total=float(ledger.total[-1]),
-        total_before=float(ledger.total[-2]),
+        total_before=_total_before_the_last(ledger),
         residual=residual._replace(slopes=tuple(compress(residual.slopes, kept))),
         unexplained=unexplained,
         track=(),
@@ -110,6 +111,12 @@ def added_up(books: Books, means: Floats) -> tuple[float, Floats]:
         levels, total, before = following, total + changes.sum() + residual, total
     worth = float(worth_of_one(np.array(before), np.array(total), books.code, books.scale))
     return worth * float(total - before), worth * changes
+
+
+def _total_before_the_last(ledger: Ledger) -> float:
+    """Interpolated, if that period was never published."""
+    months = month_number(ledger.dates[-2:])
+    return float(np.interp(months[1] - MONTHS_IN[ledger.frequency], months, ledger.total[-2:]))
 
 
 def _forecastable(ledger: Ledger) -> tuple[Bools, Bools]:

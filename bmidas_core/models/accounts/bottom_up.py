@@ -65,7 +65,7 @@ class BottomUp:
         series, period, as_of, _ = forecast
         ledger = _accounting(world).ledger(series, as_of).until(last_day(period - 1))
         dates, published = ledger.contributions()[0], world.outcomes(series, as_of).index
-        if not len(dates) or dates[-1] != ledger.dates[-1] or ledger.is_behind(published[published < period]):
+        if not len(dates) or ledger.is_behind(published[published < period]):
             return Needs(())
         books, wild = opened_books(ledger, period, sample)
         track = self._track(forecast, books.parts, world, sample)

@@ -13,7 +13,7 @@ from bmidas_core.design.calendar import MONTHS_IN, last_day, last_month, month_n
 from bmidas_core.design.components import ComponentKind, ComponentPanel
 from bmidas_core.design.edges import locate
 from bmidas_core.design.exclusion import Exclusion
-from bmidas_core.design.outcomes import wild_in_reach
+from bmidas_core.design.outcomes import invented_lag_notes, wild_in_reach, without_wild
 from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import MIN_ROWS, SampleSpec
@@ -44,7 +44,7 @@ class Compilation:
         self.stock, self.notes = panel.kind is ComponentKind.CHANGE, list[Note]()
         span, end = MONTHS_IN[panel.target.frequency], last_month(period)
         self._period, self._exclusion = period, Exclusion(sample, end, span)
-        self.target = self._exclusion.marked(panel.target.until(min(panel.as_of, last_day(period - 1))))
+        self.target = self._exclusion.marked(panel.target.until(min(panel.as_of, last_day(period - 1))).for_own_lags(1))
         if not len(self.target.dates):
             raise FitError(f"no value of {self.target.name} was known on {panel.as_of}")
         usable = [series for series in panel.predictors + panel.related if self._is_usable(series, panel)]
@@ -52,6 +52,7 @@ class Compilation:
             raise FitError(f"{len(usable):,} series are more than the limit of {MAX_COLUMNS // 2:,}; use fewer")
         self.series = {series.name: self._cut(series) for series in usable}
         self._set_wild_outcomes_aside(sample)
+        self.notes += invented_lag_notes(self.target)
 
         first, last = month_number(self.target.dates[[0, -1]]).tolist()
         self.steps = (end - last) // span
@@ -107,9 +108,10 @@ class Compilation:
         return LinkRows(self.grid.ends[places], remainder, self.outcomes[places - 1], columns)
 
     def latest_rows(self) -> LinkRows:
-        """The last known periods, unless wild. They set today's spread, and no coefficient."""
+        """The last known periods, unless wild or invented. They set today's spread, and no coefficient."""
         known = np.arange(self.grid.periods - self.steps)[-RECENT_PERIODS:]
-        return self.rows_at(known[~np.isin(self.grid.ends[known], self._wild_dates)])
+        unfit = np.append(self._wild_dates, self.target.dates[~self.target.published])
+        return self.rows_at(known[~np.isin(self.grid.ends[known], unfit)])
 
     def reaches_hidden_values(self, months: int) -> bool:
         """Whether the grid's last `months` hold a value that no model may learn from."""
@@ -125,7 +127,7 @@ class Compilation:
         wild = wild_in_reach(self.target, self.series.values(), sample, self._exclusion.span)
         self._wild_dates = self.target.dates[wild]
         if wild.any():
-            self.target = replace(self.target, hidden=wild | np.isnan(self.target.learnable))
+            self.target = without_wild(self.target, wild)
             self.notes.append(wild_note(self.target, wild, self._period))
         # A wild newest value is forecast afresh. Just after another, it is only the way back.
         if wild[-1] and not wild[-2]:

@@ -5,18 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bmidas_core.arrays import Bools, Days, Floats
-from bmidas_core.design.panel import Panel, Series
-from bmidas_core.design.regression import Note
-from bmidas_core.errors import WildValueWarning
+from bmidas_core.design.panel import Panel
 from bmidas_core.models.accounts.compilation import RECENT_PERIODS, Compilation
-from bmidas_core.models.accounts.extension import OWN_LAGS, breaks
+from bmidas_core.models.accounts.extension import OWN_LAGS
 from bmidas_core.models.accounts.link import Link
 from bmidas_core.models.protocol import Fit, Term, reach_mark
 from bmidas_core.predictive import LEAST_SPREAD, Mixture
 from bmidas_core.rounding import beyond_rounding
 
 _NUDGE_SDS = 1e-4
-_NAMED_EFFECT_SDS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +75,12 @@ def projected(compilation: Compilation, link: Link) -> Fit:
         unusual = gains[1:] @ (columns[..., 0] - np.nanmean(compilation.rows.columns[..., 0], axis=0))
         variance += (link.draws[..., 0] @ unusual).var()
     terms = [Term(target.name, gains[None, :1], np.ones(1), gains[:1] * np.nanmean(target.learnable))]
-    expected, notes = {target.name: forecasts.tolist()}, list(compilation.notes)
+    expected = {target.name: forecasts.tolist()}
     for name, placed in compilation.placed.items():
         whole, basis = coefficients[name] @ slopes[name], placed.lag_weights(slopes[name])
         variance += extension.variance(name, whole) + placed.variance(whole)
         usual = np.nanmean(learnable) if not np.isnan(learnable := compilation.series[name].learnable).all() else 0.0
         terms.append(Term(name, basis, coefficients[name], usual * basis.sum(axis=1), draws.get(name)))
-        notes += _moved_by_an_extreme(compilation.series[name], terms[-1], float(usual), float(own_past.std()))
         if compilation.series[name].frequency == "monthly":
             expected[name] = paths[name][months - placed.monthly.missing :].tolist()
 
@@ -97,22 +93,10 @@ def projected(compilation: Compilation, link: Link) -> Fit:
         chosen.inclusion,
         chosen.selected,
         diagnostics | reach_mark(compilation.reaches_hidden_values(months_read)),
-        (*notes, *chosen.notes),
+        (*compilation.notes, *chosen.notes),
         expected=expected,
         equations=Estimated(compilation, link),
     )
-
-
-def _moved_by_an_extreme(series: Series, term: Term, usual: float, target_sd: float) -> list[Note]:
-    """A shock passes through, and so does a month that is not yet whole: the user must tell which it is."""
-    effect = float(term.weights[:1].sum() * (series.values[-1] - usual))
-    if abs(effect) <= _NAMED_EFFECT_SDS * target_sd or series.known_ahead or not breaks(series.values)[-1]:
-        return []
-    message = (
-        f"its newest value, of {series.dates[-1]}, is far outside its history, and moves the forecast by "
-        f"{effect:+.3g}. Check that it is complete and in the usual units"
-    )
-    return [Note(WildValueWarning, series.name, message)]
 
 
 def _chained(compilation: Compilation, link: Link, explained: Floats, before: Floats) -> tuple[Floats, Floats, Bools]:

@@ -14,13 +14,14 @@ from bmidas_core.design.schedule import PATH_MONTHS, monthly_path_days, weekly_p
 from bmidas_core.errors import FitError, InputError
 from bmidas_flows.feedback.publish import degraded, publish, warn
 from bmidas_flows.feedback.terminal import say
+from bmidas_flows.fitting.figures import nowcast_tables
 from bmidas_flows.fitting.forecaster import Forecaster, Made, Wanted, usable_models
 from bmidas_flows.job import Job, Options
 from bmidas_flows.stages.evaluating import score_backtest, show_scores
 from bmidas_flows.stages.stage import stage
 from bmidas_tasks.fitting import fit_seed
 from bmidas_tasks.report import summaries
-from bmidas_tasks.report.headings import headings
+from bmidas_tasks.report.headings import target_names
 from bmidas_tasks.store import fits
 from bmidas_tasks.store.lock import run_lock
 
@@ -90,7 +91,8 @@ def _forecast(job: Job, kind: str, points: Sequence[Point]) -> str:
         if kind == "backtest" and fits.has_components(job.database, links["key"].tolist()):
             parts = [Asked(model, part.label, part.series) for part in job.study.components for model in part.models]
             links = pd.concat([links, make(parts, len(models))])
-        fits.replace_run_rows(job.database, number, {"run_fits": links})
+        tables = nowcast_tables(job, models, forecaster.made) if kind == "nowcast" else {}
+        fits.replace_run_rows(job.database, number, {"run_fits": links} | tables)
         if error := fits.total_failure(job.database, number):
             raise FitError(f"every fit of the {kind} failed; the last: {error}")
     reused = len(forecaster.made) - forecaster.fitted
@@ -111,9 +113,20 @@ def _link(made: Made, point: Point, position: int = 0) -> dict[str, object]:
 def _show_nowcast(job: Job) -> pd.Series:
     """Returns the forecast that leads: the headline model's, of the first target."""
     with job.database.reading():
-        nowcasts, series, components = map(job.results.table, ("nowcasts", "series", "components"))
-    lead, (title, units) = nowcasts.iloc[0], headings(job.settings(), series)
-    say(summaries.headline(lead, title, units))
+        nowcasts, reported, series, components = map(
+            job.results.table, ("nowcasts", "reported", "series", "components")
+        )
+        warnings = job.results.own_warnings()
+    lead, names = nowcasts.iloc[0], target_names(job.settings(), series)
+    say(summaries.headlines(reported, lead, names))
+    # Beside the headline, which they may spoil.
+    for category, text in warnings:
+        warn(category, text)
+    title = names.title
+    if table := summaries.reported_table(reported, lead["model"], names):
+        publish(job.study.name, table)
+        # The headline may no longer give this table's units.
+        title += f" ({names.fitted_units})" if names.fitted_units else ""
     publish(job.study.name, summaries.nowcast_table(nowcasts, title))
     if len(parts := summaries.leading_components(components, lead)):
         publish(job.study.name, summaries.component_table(parts, lead["sd"]))

@@ -81,6 +81,7 @@ def _record(request: Request, result: Result, series: str, as_of: date, digest: 
         "steps": result.steps,
         "members": None,
         "components": None,
+        "fitted": None,
         "inclusion": [],
         "error": result.error,
     }
@@ -93,6 +94,7 @@ def _record(request: Request, result: Result, series: str, as_of: date, digest: 
         "mixture": pack(fit.predictive),
         "explanation": result.explanation.to_json() if result.explanation else None,
         "components": json.dumps([row._asdict() for row in fit.components]) if fit.components else None,
+        "fitted": None if result.fitted is None else json.dumps(result.fitted.to_dict()),
         "diagnostics": json.dumps([{"name": k, "value": v} for k, v in fit.diagnostics.items() if np.isfinite(v)]),
         "warnings": json.dumps(notes),
         "predictors": result.predictors,

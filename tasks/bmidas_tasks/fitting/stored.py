@@ -3,6 +3,8 @@
 import json
 from collections.abc import Collection
 
+import pandas as pd
+
 from bmidas_core import errors
 from bmidas_core.design.regression import Note
 from bmidas_core.explanation import Explanation
@@ -17,7 +19,7 @@ _CHOSEN = "key IN (SELECT unnest(?::TEXT[]))"
 def read_results(database: Database, keys: Collection[str]) -> dict[str, Result]:
     with database.reading() as connection:
         rows = connection.execute(
-            f"""SELECT key, error, steps, predictors, training_rows, explanation,
+            f"""SELECT key, error, steps, predictors, training_rows, explanation, fitted,
                     mixture, diagnostics, warnings, components
                 FROM fits WHERE {_CHOSEN}""",
             [list(keys)],
@@ -28,13 +30,14 @@ def read_results(database: Database, keys: Collection[str]) -> dict[str, Result]
             [list(keys)],
         ).fetchall()
     results, fits = {}, {}
-    for key, error, steps, predictors, training_rows, explanation, *fit in rows:
+    for key, error, steps, predictors, training_rows, explanation, fitted, *fit in rows:
         if error is not None:
             results[key] = Result(error=error)
             continue
         fits[key] = _fit(*fit)
         explained = Explanation.from_json(explanation) if explanation else None
-        results[key] = Result(fits[key], None, explained, None, steps, predictors, training_rows)
+        means = pd.Series(json.loads(fitted)).rename(int) if fitted else None
+        results[key] = Result(fits[key], None, explained, None, steps, predictors, training_rows, fitted=means)
     for key, series, probability in inclusion:
         fits[key].inclusion[series] = probability
     return results

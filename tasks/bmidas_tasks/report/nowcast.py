@@ -4,11 +4,13 @@ from typing import Any
 
 import pandas as pd
 
+from bmidas_core.design.calendar import parse_period
 from bmidas_core.explanation import BASELINE
 from bmidas_core.precision import Figures
 from bmidas_core.samplers.runner import RHAT_LIMIT
 from bmidas_tasks.report import summaries
 from bmidas_tasks.report.charts import Charts
+from bmidas_tasks.report.headings import TargetNames
 from bmidas_tasks.report.pieces import bars, shaded
 from bmidas_tasks.store.results import Results
 
@@ -33,11 +35,11 @@ def nowcast_sections(results: Results, charts: Charts | None = None) -> dict[str
     return {
         "lead": lead,
         "number": number,
-        "rounded": Figures(min(number.decimals, 1)) if lead["sd"] >= 0.5 else number,
+        "rounded": _rounded(lead["sd"]),
         "kind": "Backcast" if lead["horizon_months"] < 0 else "Nowcast",
         "weights": [(row.name.removeprefix("weight_"), row.value) for row in weights.itertuples()],
         "table": summaries.nowcast_table(nowcasts, ""),
-        "fan": charts.draw("fan_chart", published[published.index < lead["target"]], own),
+        "fan": charts.draw("fan_chart", _before(published, lead["target"]), own),
         "path": charts.draw("path_chart", path) if len(path) > 1 else None,
         "news": _news(news, path, lead) if len(news) else None,
         "releases": _releases(results, lead),
@@ -46,6 +48,34 @@ def nowcast_sections(results: Results, charts: Charts | None = None) -> dict[str
         "inclusion": len(inclusion) and shaded(inclusion.pivot_table("probability", "group", "target", "sum")),
         "convergence": _convergence(diagnostics[diagnostics["target"] == lead["target"]]),
     }
+
+
+def reported_section(results: Results, names: TargetNames) -> dict[str, Any] | None:
+    """None if the study reports only its target as fitted."""
+    reported, lead = results.table("reported"), results.table("nowcasts").iloc[0]
+    if not (table := summaries.reported_table(reported, lead["model"], names)):
+        return None
+    first, *others = summaries.leading_figures(reported, lead, names)
+    return {
+        "first": first,
+        "unadjusted": others[0] if others else None,
+        "rounded": _rounded(first.row["sd"], first.row["mean"]),
+        "table": table,
+    }
+
+
+def _rounded(sd: float, size: float = 0.0) -> Figures:
+    """For a card. A level's whole part takes some of its room."""
+    number = summaries.figures_for(sd)
+    return Figures(min(number.decimals, 1 if sd >= 0.5 else 2)) if sd >= 0.5 or abs(size) >= 100 else number
+
+
+def _before(published: pd.Series, first: str) -> pd.Series:
+    """Every period up to the first forecast, so that one with no outcome shows as a gap."""
+    published = published[published.index < first]
+    if published.empty:
+        return published
+    return published.reindex(pd.period_range(parse_period(published.index[0]), parse_period(first) - 1).astype(str))
 
 
 def _first_present(models: pd.Series, among: pd.Series) -> str | None:

@@ -7,13 +7,14 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bmidas_core import __version__
+from bmidas_core.errors import WildValueWarning
 from bmidas_core.models import MODELS
 from bmidas_tasks.atomic import whole_file
 from bmidas_tasks.report import summaries
 from bmidas_tasks.report.backtest import backfill_section, backtest_sections
 from bmidas_tasks.report.charts import Charts
-from bmidas_tasks.report.headings import LOG_DIFFERENCE, headings
-from bmidas_tasks.report.nowcast import nowcast_sections
+from bmidas_tasks.report.headings import LOG_DIFFERENCE, target_names
+from bmidas_tasks.report.nowcast import nowcast_sections, reported_section
 from bmidas_tasks.store.results import Results
 from bmidas_tasks.store.runs import StoredRun, track_record
 
@@ -59,7 +60,13 @@ def _context(results: Results, charts: Charts) -> dict[str, Any]:
     warnings, failures = notes[run["kind"]][0], pd.concat(failed for _, failed in notes.values())
     used = {name for found in runs.values() for name in found["settings"]["models"]}
     quarterly = run["settings"]["frequency"] == "quarterly"
-    return headings(run["settings"], series)._asdict() | {
+    names, own_warnings = target_names(run["settings"], series), results.own_warnings()
+    extreme = WildValueWarning.__name__
+    return {
+        "title": names.title,
+        "units": names.fitted_units,
+        "extremes": [text for category, text in own_warnings if category == extreme],
+        "remarks": [text for category, text in own_warnings if category != extreme],
         "study": results.study,
         "as_of": run["as_of"],
         "runs": {kind: found["run"] for kind, found in runs.items()},
@@ -68,6 +75,7 @@ def _context(results: Results, charts: Charts) -> dict[str, Any]:
         "excluded": study["sample"]["exclude"],
         "fallback": run["settings"].get("fallback"),
         "nowcast": "nowcast" in runs and nowcast_sections(results, charts),
+        "reported": "nowcast" in runs and reported_section(results, names),
         "backtest": "backtest" in runs and backtest_sections(results, quarterly, charts),
         "backfills": [section for other in backfills if (section := backfill_section(results, other, charts))],
         "freshness": summaries.freshness_table(freshness),

@@ -4,6 +4,7 @@ _BACKTEST, _NOWCAST, _EITHER = ("backtest",), ("nowcast",), ("backtest", "nowcas
 
 TABLES: dict[str, tuple[str, ...]] = {
     "nowcasts": _NOWCAST,
+    "reported": _NOWCAST,
     "contributions": _NOWCAST,
     "news": _NOWCAST,
     "path": _NOWCAST,

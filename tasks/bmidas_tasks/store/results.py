@@ -70,7 +70,7 @@ class Results:
         """The warnings and the failures of a run's fits, each once. A component's model is named with it."""
         warnings = self.query(
             """SELECT DISTINCT * EXCLUDE (study, horizon) FROM warnings
-               WHERE study = $study AND kind = $kind ORDER BY ALL""",
+               WHERE study = $study AND kind = $kind AND model IS NOT NULL ORDER BY ALL""",
             kind=kind,
         )
         failures = self.query(
@@ -80,6 +80,14 @@ class Results:
             kind=kind,
         )
         return warnings, failures
+
+    def own_warnings(self) -> list[tuple[str, str]]:
+        """The category and text of each warning that is about the nowcast's data, and not about one of its fits."""
+        rows = self.query(
+            """SELECT category, concat_ws(': ', series, message) FROM warnings
+               WHERE study = $study AND kind = 'nowcast' AND model IS NULL ORDER BY ALL"""
+        )
+        return list(rows.itertuples(index=False, name=None))
 
     def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         labels = self.table("series").set_index("series")

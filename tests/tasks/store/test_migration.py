@@ -85,6 +85,7 @@ def test_every_export_of_format_2_reads_as_before(tmp_path):
         for file in files:
             now = pd.read_csv(io.StringIO(as_csv(results.table(file.stem))))
             pd.testing.assert_frame_equal(now, pd.read_csv(file), rtol=1e-9, obj=file.stem)
+        assert results.table("reported")["mean"].equals(results.table("nowcasts")["mean"])
         assert ("Spending" in write_report(results).read_text("utf-8")) == (study == "parts")
 
 

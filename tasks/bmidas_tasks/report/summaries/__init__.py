@@ -15,6 +15,7 @@ from bmidas_tasks.report.summaries.operations import (
     series_table,
     warning_lines,
 )
+from bmidas_tasks.report.summaries.reported import headlines, leading_figures, reported_table
 from bmidas_tasks.report.summaries.scores import (
     LOSSES,
     brief_score_table,
