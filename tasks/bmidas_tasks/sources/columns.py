@@ -24,6 +24,7 @@ from bmidas_tasks.sources.numbers import (
     is_number,
     most_faults,
     parse_numbers,
+    rough_numbers,
     without_footnote_numbers,
 )
 from bmidas_tasks.sources.vintages import Published, find_published
@@ -192,9 +193,10 @@ def _is_row_counter(name: str, cells: tuple[str, ...], before_dates: bool) -> bo
         return all(int(earlier) < int(later) for earlier, later in pairwise(cells))
     unnamed = name.lower() in ("", "#", "index", "unnamed: 0", "row", "no.")
     # Before the dates, a counter may be called Period, and go on from an earlier page.
-    leads = before_dates and (unnamed or labels.names_time(name)) and cells[0].isdecimal()
-    starts = [int(cells[0][:18])] if leads else [0, 1] if unnamed else []
-    return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in starts)
+    if not (unnamed or (before_dates and labels.names_time(name))):
+        return False
+    numbers = rough_numbers(cells)
+    return bool((np.diff(numbers) == 1).all() and (numbers[0] in (0, 1) or (before_dates and numbers[0] % 1 == 0)))
 
 
 def _is_part_of_date(name: str, cells: tuple[str, ...], dates: Days) -> bool:

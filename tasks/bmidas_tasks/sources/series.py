@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -82,10 +83,8 @@ def _series(
     series = ReadSeries(column.name, ends[order], values[order], info)
     _check(table, series, rows[order])
     if column.triangle:
-        try:
+        with _naming(table):
             changes = changes_in(series.values, series.dates, info, column.triangle.editions)
-        except InputError as error:
-            raise InputError(f"{table.layout.sheet.name}: {error}") from None
         return replace(series, values=series.values[:, -1], changes=changes)
     as_written = wanted in ("daily", "weekly") and info.frequency.endswith(wanted)
     if not as_written and (carried := carried_forward(series.dates, series.values, info.frequency)):
@@ -96,9 +95,18 @@ def _series(
     return series
 
 
+@contextmanager
+def _naming(table: Table) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{table.layout.sheet.name}: {error}") from None
+
+
 def _with_vintages(table: Table, series: ReadSeries, rows: Ints) -> ReadSeries:
     assert table.published
-    start, covers = table.published.in_sequence(rows, series.dates)
+    with _naming(table):
+        start, covers = table.published.in_sequence(rows, series.dates, series.info.frequency)
     order = np.lexsort((start, series.dates))
     series, rows, start = (
         replace(series, dates=series.dates[order], values=series.values[order]),

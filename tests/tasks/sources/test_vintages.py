@@ -157,6 +157,14 @@ COVERING = {
     "in the alphabet's order": lambda t: covering(t, ["flash", "final"]).sort_index(axis=1).to_csv(),
     "no kinds": lambda t: covering(t, [""]).to_csv(),
     "no dates": lambda t: t.set_axis([f"v{n}" for n in range(t.shape[1])], axis=1).to_csv(),
+    "long, with no dates": lambda t: (
+        t.set_axis(range(t.shape[1]), axis=1)
+        .rename_axis(index="date", columns="edition")
+        .stack()
+        .dropna()
+        .rename("value")
+        .to_csv()
+    ),
     "long": lambda t: (
         covering(t, ["1st", "QNA"])
         .rename_axis(index="date", columns="edition")
@@ -267,6 +275,12 @@ def test_series_that_only_resemble_vintages_stay_series(text):
     ((day, series),) = read(text).items()
     assert day is None
     assert len(series) > 1
+
+
+def test_an_edition_that_is_no_date_among_dates_is_refused():
+    text = (CASES / "release_column.csv").read_text().replace("August 30, 2022", "summer")
+    with pytest.raises(InputError, match="line 2: 'summer' is not a date"):
+        read(text)
 
 
 def test_the_setting_decides():

@@ -69,6 +69,7 @@ def _is_about_series(row: Sequence[str]) -> bool:
 
 def _is_run_of_years(row: Sequence[str]) -> bool:
     """Or of months in figures, 202101. Values are seldom so orderly."""
+    row = [cell.removesuffix(".0") for cell in row]
     numbers = [cell for cell in row if is_number(cell)]
     if len(numbers) < 2 or not all(len(cell) in (4, 6) and cell.isdigit() and date_parts(cell) for cell in numbers):
         return False

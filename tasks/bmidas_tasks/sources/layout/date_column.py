@@ -1,5 +1,6 @@
 """Which column holds the dates, where several hold something like them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -115,7 +116,7 @@ def _candidate(sample: Sheet, index: int, cells: Sequence[str], leads: bool) -> 
     probe = [filled[len(filled) * eighths // 8] for eighths in (2, 4, 7)] if filled else []
     if not leads and all(map(is_number, probe)):
         words = takewhile(lambda cell: not is_number(cell), filled)
-        if not (any(len(cell) == 4 and is_year(cell) for cell in probe) or any(map(labels.mentions_time, words))):
+        if not (any(map(is_year, probe)) or any(map(labels.mentions_time, words))):
             return None
     if not (dates := _dates_in(cells)):
         return None
@@ -145,7 +146,7 @@ def _candidate(sample: Sheet, index: int, cells: Sequence[str], leads: bool) -> 
 
 def _count_years(cells: list[str]) -> bool:
     """One year after another, as no series' values run."""
-    years = [int(cell) for cell in cells if len(cell) == 4 and cell.isdecimal()]
+    years = [int(cell[:4]) for cell in cells if re.fullmatch(r"\d{4}(\.0)?", cell)]
     steps = [abs(later - earlier) for earlier, later in pairwise(years)]
     return len(years) >= _FEWEST_YEARS and steps.count(1) >= 0.8 * len(cells)
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from bmidas_core.arrays import Days, Ints
 from bmidas_core.design.calendar import MONTHS_IN, as_days, end_of_month
+from bmidas_core.errors import InputError
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_core.history.treatment import DEFAULT_LAG_DAYS
 from bmidas_schemas.read_options import ReadOptions
@@ -48,6 +49,13 @@ def read_editions(stamps: Sequence[Stamp], options: ReadOptions, place: Callable
     """A vintage named for a month or quarter is only sure to be known at its end."""
     periods, days = read_stamps(stamps, options, place)
     return Editions(days, periods.spans, np.array([stamp.words for stamp in stamps], dtype=object))
+
+
+def undated(newest: Days, frequency: str) -> Editions:
+    """Labels without dates leave only the period that each vintage covers."""
+    if frequency not in MONTHS_IN:
+        raise InputError("its vintages' labels give no days; write each as 2020-01-31")
+    return Editions(newest, np.full(len(newest), frequency), np.full(len(newest), ""))
 
 
 def in_sequence(editions: Editions, newest: Days) -> tuple[Days, str | None]:

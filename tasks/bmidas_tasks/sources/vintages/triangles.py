@@ -19,7 +19,7 @@ from bmidas_tasks.sources.layout.vintage_axis import dated_row
 from bmidas_tasks.sources.numbers import is_number
 from bmidas_tasks.sources.stamps import Stamp, estimate_number, names_a_series, stamp_in
 from bmidas_tasks.sources.vintages.changes import Changes
-from bmidas_tasks.sources.vintages.editions import Editions, in_sequence, read_editions
+from bmidas_tasks.sources.vintages.editions import Editions, in_sequence, read_editions, undated
 from bmidas_tasks.sources.vintages.shape import are_on_one_scale, are_revisions, is_staircase, last_rows
 
 ALFRED_HEADING = re.compile(r"(.+)[_ ]((?:19|20)\d\d)(\d\d)(\d\d)")
@@ -137,11 +137,7 @@ def changes_in(values: Floats, ends: Days, info: SeriesInfo, editions: Editions 
     newest = np.where(last >= 0, ends[last], np.datetime64("NaT", "D"))
     if editions is None:
         values, newest = values[:, last >= 0], newest[last >= 0]
-        if info.frequency not in MONTHS_IN:
-            raise InputError("its vintages' headings give no days; write each as 2020-01-31, or set triangle to none")
-        editions = Editions(
-            np.maximum.accumulate(newest), np.full(len(newest), info.frequency), np.full(len(newest), "")
-        )
+        editions = undated(np.maximum.accumulate(newest), info.frequency)
     published, covers = in_sequence(_as_periods(editions, newest, info.frequency), newest)
     filled = ~np.isnat(newest)
     values, published = values[:, filled], published[filled]
