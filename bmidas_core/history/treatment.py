@@ -36,6 +36,7 @@ class Treatment:
     seasonal: bool = False
     year_on_year: bool = False
     excluded: tuple[str, ...] = ()
+    country: str = ""
 
     def release_day(self, period_end: date) -> date:
         """The true day where the study has it, or else the one that the lag implies."""
@@ -89,4 +90,5 @@ def treatment_of(
         seasonal=own.seasonal,
         year_on_year=own.year_on_year,
         excluded=study.sample.exclude,
+        country=study.country if own.country is None else own.country,
     )

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from bmidas_core.design.bases import LagSpec
 from bmidas_core.errors import InputError
+from bmidas_core.study.countries import Country
 from bmidas_core.study.fields import Period, Transform
 from bmidas_core.study.settings import Settings
 
@@ -68,6 +69,7 @@ class SeriesSettings(Settings):
     With one of the keys of `Operation`, the series is derived from others. Before its transformation, totals
     that are `year_to_date` from the month `year_starts` are de-cumulated, a `seasonal` series is adjusted, and
     `year_on_year` takes the percent change on a year earlier. `aggregate` is how `quarterly_of` joins three months.
+    `country` gives a seasonal series its holidays, if they are not the study's.
     """
 
     use: bool = True
@@ -87,6 +89,7 @@ class SeriesSettings(Settings):
     year_to_date: bool = False
     year_starts: int = Field(1, ge=1, le=12)
     seasonal: bool = False
+    country: Country | None = None
     year_on_year: bool = False
     quarterly_of: str | None = None
     aggregate: Literal["mean", "sum", "last"] = "mean"
@@ -97,6 +100,8 @@ class SeriesSettings(Settings):
             raise InputError(f"give {given[0]} or {given[1]}, not both; a derived series may build on another")
         if self.aggregate != "mean" and not self.quarterly_of:
             raise InputError("aggregate is read only with quarterly_of; give that, or drop it")
+        if self.country and not self.seasonal:
+            raise InputError("country is read only with seasonal = true; give that, or drop it")
         return self
 
     def recipe(self) -> Recipe | None:

@@ -9,6 +9,7 @@ from bmidas_core.design.transforms import CODES
 from bmidas_core.errors import InputError
 from bmidas_core.models import make_model
 from bmidas_core.study.components import Component, check_components, check_related
+from bmidas_core.study.countries import Country
 from bmidas_core.study.fields import ModelName
 from bmidas_core.study.runs import BacktestSettings, Nowcast
 from bmidas_core.study.sample import Sample
@@ -20,7 +21,8 @@ class StudySpec(Settings):
     """The first of `models` is the headline. `timing = "revised"` ignores vintages and publication lags.
 
     `related` names, for a monthly series, the others that tell its value before it is out. `components_total`
-    is the components' own publisher's copy of the target, where the target comes from another.
+    is the components' own publisher's copy of the target, where the target comes from another. `country`,
+    such as "DE" or "DE-BY", gives the weekends and holidays of the series that are seasonally adjusted.
     """
 
     seed: int = Field(0, ge=0, lt=2**63)
@@ -28,6 +30,7 @@ class StudySpec(Settings):
     models: tuple[ModelName, ...] = Field(("agl-ss", "ar1", "rw"), min_length=1)
     reference: ModelName = "rw"
     model_options: dict[ModelName, dict[str, Any]] = Field(default_factory=dict)
+    country: Country = ""
     target: Target
     series: dict[str, SeriesSettings] = Field(default_factory=dict)
     lags: Lags = Lags()
