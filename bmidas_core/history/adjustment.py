@@ -19,6 +19,7 @@ _PERIODS_IN_A_FIRST_TOTAL = 2
 
 
 def adjust(rules: Treatment, dates: Days, values: Floats) -> tuple[Days, Floats]:
+    """The dates and values of `adjust_with_seasons`."""
     return adjust_with_seasons(rules, dates, values)[:2]
 
 

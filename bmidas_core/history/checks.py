@@ -8,10 +8,11 @@ from bmidas_core.design.components import ComponentKind
 from bmidas_core.design.transforms import NAMES
 from bmidas_core.errors import InputError, suggest
 from bmidas_core.explanation import BASELINE
-from bmidas_core.history.adjustment import YEARS_FOR_SEASONS, last_before_a_hole
+from bmidas_core.history.adjustment import last_before_a_hole
 from bmidas_core.history.cleaning import check_size
 from bmidas_core.history.data import StudyData
 from bmidas_core.history.levels import Levels
+from bmidas_core.history.seasons import YEARS_FOR_SEASONS
 from bmidas_core.study.components import Component
 from bmidas_core.study.series import Operation
 from bmidas_core.study.spec import StudySpec
@@ -49,6 +50,12 @@ def check_series(study: StudySpec, latest: Mapping[str, Levels], held: Collectio
         if name == BASELINE:
             raise InputError(f"{found.file}: results use the name {name!r} themselves; rename that series")
         check_size(found.values, f"{found.file}: series {name}")
+        # An older zero is a hole. The newest must not pass for unpublished.
+        if (seasons := found.seasons) and seasons.adjusted[-1] <= 0 and seasons.dates[-1] not in found.dates:
+            raise InputError(
+                f"{found.file}: series {name}, {seasons.dates[-1]}: the newest value is {seasons.values[-1]:g}, but "
+                'growth needs a positive value; correct it, or set transform = "diff"'
+            )
         # To interpolate would turn a dummy into fractions.
         if found.treatment.known_ahead and (before := last_before_a_hole(found.dates, found.treatment.frequency)):
             raise InputError(

@@ -14,6 +14,7 @@ _LOG_ODDS_ON_LOGS = 3.0
 # Student's errors, so that no one value decides.
 _DEGREES_OF_FREEDOM = 4
 _SCALES_TRIED = np.geomspace(0.5, 2, 15)[:, None]
+# Beyond this, one in sixty of such errors.
 _UNEXPLAINED_DEVIATIONS = 4
 
 

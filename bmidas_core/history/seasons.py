@@ -29,12 +29,11 @@ YEARS_FOR_SEASONS = 3
 _CELLS = {"quarterly": 4, "monthly": 12, "weekly": 120}
 _DAYS_IN_A_YEAR = 365.2425
 # The variance of u over the noise's, from a fixed season to one that moves as fast as X-11's shortest filter allows.
-_DRIFTS = np.geomspace(0.004, 2.5, 5)
+_DRIFTS = np.geomspace(0.005, 1.5, 4)
 # The prior is log-normal, about the drift of an airline model whose seasonal parameter is 0.8.
 _USUAL_DRIFT, _DRIFT_SPREAD = 0.05, 2.0
 # Outliers are only bounded at first, since calendar effects look like them until they are learned.
-_OUTLIER_POWERS = (1, 1, 2, 2)
-_PASS_FOR_DRIFT = 2
+_OUTLIER_POWERS = (1, 1, 2)
 # Ratios of variances beyond this are lost in rounding.
 _WIDEST_RATIO = 1e8
 
@@ -125,7 +124,7 @@ def _fitted(
         noise = noise_in(changes - explained - growth, series, spans, per_year, power)
         growth = spans * _local_mean((growth + noise.moves) / spans, spans**2 / noise.trend, per_year)
         variances = Variances(noise.level, noise.trend, np.clip(sizes / noise.scale**2, 1, _WIDEST_RATIO))
-        if turn == _PASS_FOR_DRIFT:
+        if turn == len(_OUTLIER_POWERS) - 1:
             drift = _likely_drift(smoother, (changes - growth - regressors @ effects) / noise.scale, variances)
         steps, products, _ = smoother.smoothed(np.column_stack([changes - growth, regressors]), variances, drift)
         # The noise's size is measured again now that the seasons are fitted, unless they fit exactly.

@@ -11,9 +11,10 @@ import numpy as np
 from bmidas_core.design.bases import LagSpec
 from bmidas_core.design.calendar import MONTHS_IN, end_of_month
 from bmidas_core.design.panel import Series, prepare_series
-from bmidas_core.design.transforms import CODES, NAMES
+from bmidas_core.design.transforms import CODES, LOG_CODES, NAMES
 from bmidas_core.history.adjustment import decumulated, last_before_a_hole, seasonally_adjusted
 from bmidas_tasks.scaffold.files import Found
+from bmidas_tasks.scaffold.guesses.copies import copies_of
 from bmidas_tasks.scaffold.guesses.lags import Edge, Speed, guess_lags
 from bmidas_tasks.scaffold.guesses.transforms import Nature, Shape, guess_shape
 from bmidas_tasks.scaffold.guesses.words import Says
@@ -52,7 +53,7 @@ class Choice:
         if self.settings.get("year_to_date"):
             dates, values = decumulated(dates, values, frequency, self.settings.get("year_starts", 1))
         if self.settings.get("seasonal"):
-            dates, values = seasonally_adjusted(dates, values, frequency)
+            dates, values = seasonally_adjusted(dates, values, frequency, CODES[self.transform] in LOG_CODES)
         return prepare_series(
             self.found.name,
             frequency,
@@ -72,6 +73,9 @@ def choose(series: Mapping[str, Found], target: str, today: date) -> dict[str, C
     for name, found in series.items():
         if name != target:
             choices[name] = _for_predictor(found, choices[target], found.known_on or today)
+    predictors = {name: choice.found for name, choice in choices.items() if choice.used and name != target}
+    for name, reason in copies_of(series[target], predictors).items():
+        choices[name].leave_out(reason)
     _set_lags(choices, today)
     return choices
 

@@ -5,7 +5,8 @@ import pandas as pd
 
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
-from bmidas_core.history.adjustment import YEARS_FOR_SEASONS, period_numbers, place_in_year
+from bmidas_core.history.adjustment import period_numbers, place_in_year
+from bmidas_core.history.seasons import YEARS_FOR_SEASONS
 
 # What matters is how the series is published now.
 _RECENT_YEARS = 15
@@ -17,6 +18,7 @@ _TOTAL_TOLERANCE = 1.6
 # A year-on-year rate undoes each move a year later: for a random walk that correlation is -0.5.
 _ECHO = -0.3
 _PERSISTENT = 0.5
+_SURE_STANDARD_ERRORS = 3
 
 
 def rank_correlation(left: Floats, right: Floats) -> float:
@@ -77,3 +79,14 @@ def echoes_a_year_later(values: Floats, frequency: str) -> bool:
         return False
     persists = rank_correlation(values[1:], values[:-1]) > _PERSISTENT
     return persists and rank_correlation(changes[per_year:], changes[:-per_year]) < _ECHO
+
+
+def echoes_sharply(values: Floats, frequency: str) -> bool:
+    """Whether the echo is beyond chance, and comes after just a year: a smooth cycle also turns back by then."""
+    if not echoes_a_year_later(values, frequency):
+        return False
+    year, changes = PER_YEAR[frequency], np.diff(values)
+    before, at, after = (
+        rank_correlation(changes[lag:], changes[:-lag]) for lag in (year - year // 4, year, year + year // 4)
+    )
+    return bool(at - (before + after) / 2 < min(_ECHO, -_SURE_STANDARD_ERRORS / np.sqrt(len(changes))))

@@ -10,6 +10,7 @@ from bmidas_core.design.calendar import PER_YEAR
 from bmidas_core.history.adjustment import decumulated, seasonally_adjusted
 from bmidas_tasks.scaffold.guesses.patterns import (
     echoes_a_year_later,
+    echoes_sharply,
     is_seasonal,
     rank_correlation,
     year_to_date_start,
@@ -28,12 +29,15 @@ _INDEX_BASE = 100
 # Purchasing managers' indices stay about 50, and are stationary as they are.
 _LARGEST_DIFFUSION_INDEX = 65
 _NEAR_BASE = 25
+# A level is zero only in a closure or a strike.
+_MOST_ZEROS = 0.1
 
 
 class Nature(Enum):
     """Each value is a predictor's transformation, and the reason that `init` gives."""
 
     LEVEL = ("log-diff", "a positive level or index")
+    LEVEL_WITH_ZEROS = ("diff", "a level that touches zero, so not in logarithms")
     WANDERING = ("diff", "a rate that wanders")
     GROWTH = ("level", "already a growth rate")
     YEAR_ON_YEAR = ("level", "already a growth rate, on a year earlier")
@@ -58,9 +62,14 @@ def guess_shape(dates: Days, values: Floats, frequency: str, label: str = "") ->
     """Each pattern is taken out before the next is looked for, as the study will take it out."""
     if year_starts := year_to_date_start(dates, values, frequency):
         dates, values = decumulated(dates, values, frequency, year_starts)
+    zero = values == 0
     if seasonal := is_seasonal(dates, values, frequency):
-        dates, values = seasonally_adjusted(dates, values, frequency)
-    return Shape(guess_nature(values, frequency, label), seasonal, year_starts)
+        dates, values = seasonally_adjusted(dates, values, frequency, logs=values.min() >= 0)
+    nature = guess_nature(values, frequency, label)
+    # Seasonal adjustment leaves a hole for each zero. Logarithms can do with a lone one in the past.
+    if nature is Nature.LEVEL and seasonal and (zero[-1] or (zero[1:] & zero[:-1]).any()):
+        nature = Nature.LEVEL_WITH_ZEROS
+    return Shape(nature, seasonal, year_starts)
 
 
 def guess_transform(values: Floats, frequency: str) -> tuple[str, str]:
@@ -73,6 +82,9 @@ def guess_nature(values: Floats, frequency: str, label: str = "") -> Nature:
     quarter = max(1, year // 4)
     if len(values) < quarter + 4 or not np.ptp(values[quarter:]) or not np.ptp(values[:-quarter]):
         return Nature.UNCLEAR
+    few_zeros = values.min() == 0 and np.sum(values == 0) <= max(1, _MOST_ZEROS * len(values))
+    if few_zeros and guess_nature(values[values > 0], frequency, label) is Nature.LEVEL:
+        return Nature.LEVEL_WITH_ZEROS
     trends = rank_correlation(np.arange(len(values), dtype=float), values) > _TRENDING
     if named := _as_named(values, frequency, label, trends):
         return named
@@ -97,10 +109,15 @@ def _as_named(values: Floats, frequency: str, label: str, trends: bool) -> Natur
     could_be_growth = values.min() <= 0 or np.median(values) < _LARGEST_RATE or "%" in label
     # Some offices write 6% growth as 106.
     around_base = abs(np.median(values) - _INDEX_BASE) < _NEAR_BASE and not trends
-    if Says.YEAR_ON_YEAR.of(label) and (could_be_growth or (around_base and "100" in label)):
+    moving_base = "100" in label and not Says.BASE_YEAR.of(label)
+    if Says.YEAR_ON_YEAR.of(label) and (could_be_growth or moving_base or (around_base and "100" in label)):
         return Nature.YEAR_ON_YEAR
+    if Says.PERIOD_BEFORE.of(label) and moving_base:
+        return Nature.STATIONARY
     if Says.GROWTH.of(label) and could_be_growth:
         return Nature.YEAR_ON_YEAR if echoes_a_year_later(values, frequency) else Nature.GROWTH
     if Says.SURVEY.of(label) and not trends:
         return Nature.SURVEY
+    if around_base and not Says.BASE_YEAR.of(label) and echoes_sharply(values, frequency):
+        return Nature.YEAR_ON_YEAR
     return None

@@ -12,7 +12,17 @@ class Says(Enum):
         r"\by[ /-]?o[ /-]?y\b|\by/y\b|year[ -](on|over)[ -]year|year (earlier|ago|before)|(12|twelve)[ -]month"
         r"|(same|corresponding) (period|month|quarter)|(previous|preceding|last) year\b(?!'?s? ?prices)"
         r"|annual (growth|change|rate of)|\bpch sm\b|\brch a\b|\bpc1\b|\bgy\b|vorjahr(?!espreis)"
-        r"|glissement annuel|sur un an|interanual|tendenziale|homolog|同比|前年(同.)?比|전년"
+        r"|glissement annuel|sur un an|interanual|tendenziale|homolog|同比|[上去]年(同| ?=)|前年(同|比| ?=)|전년"
+        r"|\bcppy\b|meme (mois|trimestre|periode)|mismo (mes|trimestre|periodo)|ano anterior|poprzedniego roku"
+        r"|(предыдущего|прошлого) года|cung ky"
+    )
+    PERIOD_BEFORE = r"(previous|preceding|last) (period|month|quarter)|vormonat|vorquartal|上[月季期]|前[月期]"
+    BASE_YEAR = r"(19|20)\d\d\S{0,6} ?= ?100"
+    # One whole word of a name.
+    EDITION = (
+        r"^(first|second|third|1st|2nd|3rd|advance|flash|prelim(inary)?|provisional|initial|final|revised|old(er)?"
+        r"|prev(ious)?|release|estimate|vintage|edition|as|of|[vr]\d+|(19|20)\d\d([qm]?\d+)?|[qm]\d\d?|[0-3]\d"
+        r"|n?sa|raw|(un)?adjusted|original)$"
     )
     GROWTH = (
         r"growth|\bchanges?\b|\bchg\b|inflation|\breturns?\b|\b[qm][ /-]?o[ /-]?[qm]\b|\b(q/q|m/m)\b|\b(pch|pca|g1)\b"
