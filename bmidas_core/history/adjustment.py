@@ -34,7 +34,7 @@ def adjust_with_seasons(rules: Treatment, dates: Days, values: Floats) -> tuple[
         excluded = SampleSpec(exclude=rules.excluded).excludes(dates)
         logs = rules.transform in LOG_CODES or rules.year_on_year
         seasons = seasons_of(dates, values, rules.frequency, logs, excluded, rules.country)
-        dates, values = _without(seasons, dates, logs)
+        dates, values = (dates, seasons.adjusted) if seasons else (dates[:0], values[:0])
     if rules.year_on_year:
         _require(rules, "year_on_year", ("annual", "quarterly", "monthly", "weekly"))
         if (bad := values <= 0).any():
@@ -85,15 +85,8 @@ def seasonally_adjusted(
     dates: Days, values: Floats, frequency: str, logs: bool = False, ignored: Bools | None = None, country: str = ""
 ) -> tuple[Days, Floats]:
     """Less the seasons and calendar effects that `seasons_of` finds. Empty for too short a series."""
-    return _without(seasons_of(dates, values, frequency, logs, ignored, country), dates, logs)
-
-
-def _without(seasons: Seasons | None, dates: Days, logs: bool) -> tuple[Days, Floats]:
-    """Where logarithms are to be taken, the odd zero that the seasons passed over becomes a hole."""
-    if seasons is None:
-        return dates[:0], np.empty(0)
-    kept = seasons.adjusted > 0 if logs and seasons.pattern.logs else slice(None)
-    return dates[kept], seasons.adjusted[kept]
+    seasons = seasons_of(dates, values, frequency, logs, ignored, country)
+    return (dates, seasons.adjusted) if seasons else (dates[:0], values[:0])
 
 
 def on_a_year_earlier(dates: Days, values: Floats, frequency: str) -> tuple[Days, Floats]:

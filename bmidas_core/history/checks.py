@@ -50,12 +50,6 @@ def check_series(study: StudySpec, latest: Mapping[str, Levels], held: Collectio
         if name == BASELINE:
             raise InputError(f"{found.file}: results use the name {name!r} themselves; rename that series")
         check_size(found.values, f"{found.file}: series {name}")
-        # An older zero is a hole. The newest must not pass for unpublished.
-        if (seasons := found.seasons) and seasons.adjusted[-1] <= 0 and seasons.dates[-1] not in found.dates:
-            raise InputError(
-                f"{found.file}: series {name}, {seasons.dates[-1]}: the newest value is {seasons.values[-1]:g}, but "
-                'growth needs a positive value; correct it, or set transform = "diff"'
-            )
         # To interpolate would turn a dummy into fractions.
         if found.treatment.known_ahead and (before := last_before_a_hole(found.dates, found.treatment.frequency)):
             raise InputError(

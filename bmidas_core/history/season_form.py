@@ -9,8 +9,8 @@ from bmidas_core.history.noise import scale_of
 # A value below this share of what is usual is a closure or an error, which a logarithm would blow up.
 _TINY_SHARE = 0.05
 _MOST_NOT_POSITIVE = 0.1
-# Most positive series are multiplicative, and only factors keep them positive: twenty to one.
-_LOG_ODDS_ON_LOGS = 3.0
+# Only factors keep a series positive, and a moving feast alone can give levels a lead of ten: they need a clear one.
+_LOG_ODDS_ON_LOGS = 15.0
 # Student's errors, so that no one value decides.
 _DEGREES_OF_FREEDOM = 4
 _SCALES_TRIED = np.geomspace(0.5, 2, 15)[:, None]

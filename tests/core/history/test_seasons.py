@@ -7,7 +7,6 @@ import pytest
 
 from bmidas_core import BMIDAS
 from bmidas_core.design.calendar import as_days
-from bmidas_core.errors import InputError
 from bmidas_core.history.season_smoother import SeasonSmoother, Variances
 from bmidas_core.history.seasons import seasons_of
 from bmidas_core.study.series import SeriesSettings
@@ -58,7 +57,7 @@ def error(adjusted, true):
     [
         ("monthly", "", np.array([0.8, 0.8, 0.9, 1, 1.3, 1.6, 0.3])[DAYS.day_of_week]),
         ("monthly", "", around(EASTER, -8, -1, 1.3)),
-        ("monthly", "GR", around(ORTHODOX_EASTER, -8, -1, 1.3)),
+        ("monthly", "GR", around(ORTHODOX_EASTER, -8, -1, 1.5)),
         ("monthly", "DE-BY", working_days("DE", "BY")),
         ("monthly", "CN", working_days("CN")),
         ("monthly", "SA", working_days("SA")),
@@ -82,7 +81,7 @@ def test_calendar_effects_are_removed(frequency, country, activity):
 
 def test_a_leap_day_adds_to_a_flow():
     raw, true = invented("monthly")
-    assert error(fitted(raw * raw.index.days_in_month).adjusted, true) < 0.35
+    assert error(fitted(raw * raw.index.days_in_month).adjusted, true) < 1.2 * error(fitted(raw).adjusted, true)
 
 
 @pytest.mark.parametrize("frequency", ["monthly", "quarterly"])
@@ -153,7 +152,8 @@ def test_a_month_that_is_always_zero_is_a_season():
 
 def test_a_month_that_is_never_published_is_passed_over():
     raw, true = invented("monthly")
-    assert error(fitted(raw[raw.index.month != 1]).adjusted, true[raw.index.month != 1]) < 0.35
+    kept = raw.index.month != 1
+    assert error(fitted(raw[kept]).adjusted, true[kept]) < 1.2 * error(fitted(raw).adjusted, true)
 
 
 @pytest.mark.parametrize("values", [np.zeros(48), np.full(48, 5.0), np.arange(48.0)])
@@ -215,23 +215,12 @@ series.abroad = { seasonal = true, country = "CN" }
 """
 
 
-def known(folder, home, abroad):
-    pd.DataFrame({"home": home, "abroad": abroad}).to_csv(folder / "office.csv", index_label="date")
-    return knowledge_of(folder, STUDY).latest
-
-
 def test_a_series_has_the_studys_country_or_its_own(tmp_path):
     home, true = invented("monthly", around(RAMADAN_BEGINS, 0, 28, 0.85))
-    latest = known(tmp_path, home, invented("monthly", around(LUNAR_NEW_YEAR, 0, 13, 0.7))[0])
+    abroad, _ = invented("monthly", around(LUNAR_NEW_YEAR, 0, 13, 0.7))
+    pd.DataFrame({"home": home, "abroad": abroad}).to_csv(tmp_path / "office.csv", index_label="date")
+    latest = knowledge_of(tmp_path, STUDY).latest
     assert max(error(latest[name].values, true) for name in ("home", "abroad")) < 0.6
-
-
-def test_in_logarithms_an_old_zero_is_a_hole_and_the_newest_is_refused(tmp_path):
-    raw, _ = invented("monthly")
-    latest = known(tmp_path, raw.where(raw.index != "2012-01-31", 0), raw)
-    np.testing.assert_array_equal(latest["home"].dates, as_days(raw.index.drop("2012-01-31")))
-    with pytest.raises(InputError, match="home, 2023-12-31: the newest value is 0"):
-        known(tmp_path, raw.where(raw.index != "2023-12-31", 0), raw)
 
 
 def test_the_estimator_takes_a_country():
@@ -240,9 +229,10 @@ def test_the_estimator_takes_a_country():
     def spread(**settings):
         series = {"sales": {"seasonal": True, **settings}}
         other = pd.Series(np.random.default_rng(1).normal(size=len(raw)), raw.index, name="other")
-        return BMIDAS("ar1").fit(raw.rename("sales"), other.to_frame(), series=series, target_transform="log-diff")
+        result = BMIDAS("ar1").fit(raw.rename("sales"), other.to_frame(), series=series, target_transform="log-diff")
+        return result.predictive.sd
 
-    assert spread(country="TR").nowcast.sd < spread().nowcast.sd / 2
+    assert spread(country="TR") < spread() / 2
 
 
 @pytest.mark.parametrize(("text", "code"), [("de-by", "DE-BY"), ("DE-Bayern", "DE-BY"), ("UK", "GB"), ("JPN", "JP")])

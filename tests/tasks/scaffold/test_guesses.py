@@ -39,16 +39,13 @@ def left_out(text):
     return {name for name, own in tomllib.loads(text)["series"].items() if not own.get("use", True)}
 
 
-@pytest.mark.parametrize(
-    ("seasons", "zeros", "transform"),
-    [(SEASONS, [40], "log-diff"), (SEASONS, [40, 41, 42], "diff"), (SEASONS, [-1], "diff"), (1, [40], "diff")],
-)
+@pytest.mark.parametrize(("seasons", "zeros"), [(SEASONS, [40]), (SEASONS, [40, 41, -1]), (1, [40])])
 @pytest.mark.parametrize("target", ["nights", "other"])
-def test_a_level_with_a_zero_is_a_level(tmp_path, target, seasons, zeros, transform):
+def test_a_level_with_a_zero_is_a_level(tmp_path, target, seasons, zeros):
     nights = 1000 * index(2) * seasons
     nights.iloc[zeros] = 0
     text, guesses = drafted(tmp_path, target, m={"nights": nights, "other": index(3)})
-    assert guesses.Transform["nights"] == transform
+    assert guesses.Transform["nights"] == "diff"
     assert "level" in guesses["Because it is"]["nights"]
     knowledge = knowledge_of(tmp_path, text)
     assert len(knowledge.panel(knowledge.own_date())[0].predictors) == 1
@@ -104,7 +101,7 @@ def test_earlier_releases_are_known_by_name_or_by_their_newest_values(tmp_path, 
 @pytest.mark.parametrize(("last", "kept"), [(-1, True), (None, False)])
 def test_a_close_series_is_kept_if_it_is_out_sooner(tmp_path, last, kept):
     growth = noise(2)
-    text, _ = drafted(tmp_path, "y", m={"y": growth[:last], "x": 3 * (growth + 0.19 * noise(3))})
+    text, _ = drafted(tmp_path, "y", m={"y": growth[:last], "x": 3 * (growth + 0.19 * noise(3)), "z": noise(4)})
     assert left_out(text) == (set() if kept else {"x"})
 
 

@@ -62,14 +62,9 @@ def guess_shape(dates: Days, values: Floats, frequency: str, label: str = "") ->
     """Each pattern is taken out before the next is looked for, as the study will take it out."""
     if year_starts := year_to_date_start(dates, values, frequency):
         dates, values = decumulated(dates, values, frequency, year_starts)
-    zero = values == 0
     if seasonal := is_seasonal(dates, values, frequency):
         dates, values = seasonally_adjusted(dates, values, frequency, logs=values.min() >= 0)
-    nature = guess_nature(values, frequency, label)
-    # Seasonal adjustment leaves a hole for each zero. Logarithms can do with a lone one in the past.
-    if nature is Nature.LEVEL and seasonal and (zero[-1] or (zero[1:] & zero[:-1]).any()):
-        nature = Nature.LEVEL_WITH_ZEROS
-    return Shape(nature, seasonal, year_starts)
+    return Shape(guess_nature(values, frequency, label), seasonal, year_starts)
 
 
 def guess_transform(values: Floats, frequency: str) -> tuple[str, str]:
