@@ -223,6 +223,7 @@ def test_a_series_has_the_studys_country_or_its_own(tmp_path):
     assert max(error(latest[name].values, true) for name in ("home", "abroad")) < 0.6
 
 
+@pytest.mark.filterwarnings("ignore::bmidas_core.errors.WildValueWarning")
 def test_the_estimator_takes_a_country():
     raw, _ = invented("monthly", around(RAMADAN_BEGINS, 0, 28, 0.85))
 
