@@ -137,6 +137,15 @@ def test_an_odd_zero_does_not_change_the_method(rows, value):
     np.testing.assert_allclose(fitted(raw, "quarterly").adjusted[others], true[others], rtol=0.08)
 
 
+def test_tiny_values_have_no_say_even_in_a_short_series():
+    raw, rows = invented("quarterly")[0][:16], [4, 9, 10]
+    tiny, others = raw.copy(), raw.drop(raw.index[rows])
+    tiny.iloc[rows] = 1e-9
+    np.testing.assert_allclose(
+        np.delete(fitted(tiny, "quarterly").adjusted, rows), fitted(others, "quarterly").adjusted
+    )
+
+
 @pytest.mark.parametrize("start", [40, -150])
 def test_additive_seasons_are_subtracted(start):
     _, months = invented("monthly")
