@@ -41,7 +41,7 @@ horizons = {horizons}
 
 [nowcast]
 ahead = {ahead}  # periods after the current one
-
+{report}
 # Guessed for each series: the transformation that makes it stationary, and lag_days, the days from the
 # end of a period to its publication. Check the lags against the office's calendar: one that is too short
 # flatters the backtest. Add description = "...", group = "..." or use = false as you like.
@@ -115,6 +115,7 @@ def draft_study(
         last=max(1, min(_USUAL[frequency].backtest_periods, (training.rows - MIN_ROWS) // 2 - 1)),
         horizons=_USUAL[frequency].horizons,
         ahead=training.ahead,
+        report=_report_line(choices[target]),
         series="\n".join(_series_line(choice, name == target) for name, choice in choices.items()),
     )
     rows = [
@@ -140,6 +141,15 @@ def _target_lines(choice: Choice) -> list[str]:
     if found.waits or found.presumed_days:
         lines.append('# outcome = "first"  # its source has vintages, so it can be scored on first releases')
     return lines
+
+
+def _report_line(target: Choice) -> str:
+    """A monthly level with seasons is quoted on a year earlier, which needs no adjustment."""
+    if target.transform != "log-diff" or target.found.info.frequency == "annual":
+        return ""
+    if target.settings.get("seasonal") and target.found.info.frequency == "monthly":
+        return 'report = "year-on-year"  # guessed: the figure that is quoted; or "level", "annual-growth"\n'
+    return '# report = ["year-on-year", "level", "annual-growth"]  # further figures; the first is the headline\n'
 
 
 def _source_table(source: dict[str, Any]) -> str:

@@ -116,10 +116,12 @@ BY_MONTH = {
     st.integers(6, 12),
     st.sampled_from([1, 3]),
     st.integers(0, 100),
-    st.booleans(),
+    # Whole numbers that could be years or days in Excel must stay values.
+    st.sampled_from(["growth", "index", 1900, 45_000]),
 )
-def test_every_layout_gives_each_vintage_on_its_day(layout, first, vintages, each, seed, growth):
-    table = triangle(first, vintages, each, seed, growth)
+def test_every_layout_gives_each_vintage_on_its_day(layout, first, vintages, each, seed, size):
+    table = triangle(first, vintages, each, seed, growth=size == "growth")
+    table = table if isinstance(size, str) else (size + 10 * (table - 100)).round().astype("Int64")
     days = table.columns.date if layout in BY_DAY else (table.columns + pd.offsets.MonthEnd(0)).date
     assert read((BY_DAY | BY_MONTH)[layout](table)) == expected(table, days)
 

@@ -11,7 +11,7 @@ from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources.grid import Sheet
 from bmidas_tasks.sources.layout.cells import TOP_ROWS, cell_at, has_values, is_word
-from bmidas_tasks.sources.numbers import rough_numbers
+from bmidas_tasks.sources.numbers import is_number, rough_numbers
 from bmidas_tasks.sources.stamps import names_a_series, read_stamps, stamp_in
 
 # The others may be a column of the latest figures, or of total revisions.
@@ -38,7 +38,7 @@ def vintage_axis(sheet: Sheet, options: ReadOptions) -> tuple[str, int] | None:
     rows = sheet.rows[:TOP_ROWS]
     for first in range(1, len(rows)):
         column = next((c for c, cell in enumerate(rows[first][:_LABEL_COLUMNS]) if stamp_in(cell)), None)
-        if column is None or not has_values(rows[first], column) or all(map(stamp_in, filter(None, rows[first][1:]))):
+        if column is None or not has_values(rows[first], column) or _are_dates_in_figures(rows[first][column:]):
             continue
         columns = [
             c for c in range(column + 1, max(map(len, rows[:first]))) if any(cell_at(r, c) for r in rows[:first])
@@ -51,6 +51,17 @@ def vintage_axis(sheet: Sheet, options: ReadOptions) -> tuple[str, int] | None:
         axis = _judged(sheet, top, first, column, [c for c in columns if stamp_in(cell_at(rows[top], c))], options)
         return (axis, top) if axis else None
     return None
+
+
+def _are_dates_in_figures(cells: list[str]) -> bool:
+    """Headings such as 202208, 202211, as against a date and then values that could each be one."""
+    filled = list(filter(None, cells))
+    return (
+        all(map(is_number, filled))
+        and all(map(stamp_in, filled))
+        and len({*filled}) == len(filled)
+        and len({*map(len, filled)}) == 1
+    )
 
 
 def _judged(sheet: Sheet, top: int, first: int, column: int, columns: list[int], options: ReadOptions) -> str | None:
