@@ -21,7 +21,7 @@ from bmidas_tasks.store.runs import StoredRun, track_record
 _KINDS = {
     "real time": "Every input is the vintage published by the forecast's date, or a series that is never revised.",
     "pseudo real time": "Publication lags are respected, but some values are not those of the day: later revisions, "
-    "or a vintage long out of date. Accuracy may be overstated.",
+    "or a vintage that is long out of date or was dated by a lag. Accuracy may be overstated.",
     "revised data": "Publication lags are ignored, or some inputs were rebuilt later with knowledge of the outcome. "
     "This is not a real-time record.",
 }

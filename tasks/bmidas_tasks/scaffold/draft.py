@@ -26,6 +26,7 @@ _TEMPLATE = """\
 # Written by `bmidas init`. Everything marked "guessed" deserves a look; docs/studies.md explains each key.
 name = {name}
 # title = "..."  # heads the report
+# country = "DE"  # its holidays sharpen seasonal adjustment
 models = ["pool", "agl-ss", "ar1", "rw"]  # the first is the headline
 
 [target]
