@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bmidas_core.arrays import Days, Floats
-from bmidas_core.design.calendar import periods_ending
+from bmidas_core.design.calendar import PER_YEAR, periods_ending
 from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.design.panel import prepare_series
 from bmidas_core.design.transforms import CODES
@@ -22,6 +22,8 @@ from bmidas_core.history.treatment import Treatment, treatment_of
 # An annual rate is four times a quarter's, and no forecaster's figures are usually three times the outcomes.
 _OTHER_UNITS = 3
 _FEWEST_COMPARED = 8
+# Forecasts vary less than outcomes do.
+_LEAP_SDS, _CHANGES_SEEN = 4, 40
 
 
 class OutsideVintage(NamedTuple):
@@ -73,9 +75,21 @@ def _with_history(knowledge: Knowledge, vintage: OutsideVintage, rules: Treatmen
     if vintage.dates[0] in dates:
         return extended_by_growth(vintage.dates, vintage.values, dates, values)
     first = periods_ending(vintage.dates[:1], vintage.frequency)[0]
-    if known.kind is not DataKind.REAL_TIME or knowledge.release_day(first) <= vintage.day:
+    if known.kind is not DataKind.REAL_TIME or knowledge.release_day(first) <= vintage.day or _leaps(values, vintage):
         return vintage.dates, vintage.values
     return np.append(dates, vintage.dates), np.append(values, vintage.values)
+
+
+def _leaps(history: Floats, vintage: OutsideVintage) -> bool:
+    """Whether the step from the target's last level to the first forecast is more like a change of base."""
+    changes = np.diff(history[-_CHANGES_SEEN:])
+    return len(changes) < 2 or abs(vintage.values[0] - history[-1] - changes.mean()) > _LEAP_SDS * changes.std()
+
+
+def share_of_annual_rate(knowledge: Knowledge) -> float:
+    """The target's growth as a multiple of the annual rate in percent: a quarter, for percent on the quarter."""
+    rules = knowledge.target_levels.treatment
+    return rules.scale / (100 * PER_YEAR[rules.frequency]) if rules.transform == CODES["log-diff"] else 1.0
 
 
 def is_in_other_units(knowledge: Knowledge, forecasts: pd.DataFrame) -> bool:

@@ -38,7 +38,8 @@ def _one_or_more(value: object) -> object:
     return (value,) if isinstance(value, str) else value
 
 
-_OWN_LAYOUTS = ("spf", "ny-fed", "gdpnow")
+# The readers of one forecaster each, who publish compounded growth at an annual rate.
+ANNUAL_RATES = ("spf", "ny-fed", "gdpnow")
 
 HeaderText = Annotated[str, AfterValidator(_header_text)]
 
@@ -131,7 +132,7 @@ class Benchmark(Settings):
 
     @model_validator(mode="after")
     def _settings_fit_the_reader(self) -> Self:
-        if self.series and self.reader in _OWN_LAYOUTS:
+        if self.series and self.reader in ANNUAL_RATES:
             raise InputError(f"the reader {self.reader} has one series; drop series")
         if self.transform and not self.in_vintages:
             raise InputError("transform is for a series in vintages; name it with series")
@@ -142,7 +143,7 @@ class Benchmark(Settings):
     @property
     def in_vintages(self) -> bool:
         """As against a list of forecasts."""
-        return bool(self.series) or self.reader not in ("csv", *_OWN_LAYOUTS)
+        return bool(self.series) or self.reader not in ("csv", *ANNUAL_RATES)
 
 
 class Downloads(Settings):

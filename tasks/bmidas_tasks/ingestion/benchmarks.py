@@ -12,11 +12,12 @@ from bmidas_core.design.transforms import CODES
 from bmidas_core.errors import InputError, suggest
 from bmidas_core.history.data import ReleaseDays
 from bmidas_core.history.knowledge import Knowledge
-from bmidas_core.history.outside import OutsideVintage, as_target, is_in_other_units
+from bmidas_core.history.outside import OutsideVintage, as_target, is_in_other_units, share_of_annual_rate
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import RawFile
 from bmidas_schemas.study import Benchmark
+from bmidas_schemas.study.sources import ANNUAL_RATES
 from bmidas_tasks.datasets.release_days import release_days_in
 from bmidas_tasks.sources.outside import checked_forecasts, read_outside
 from bmidas_tasks.sources.reading import read_files
@@ -33,8 +34,16 @@ def read_benchmark(
     """Tables of `benchmark, target, made_on, value`."""
     table = release_days_in(release_files) if release_files else None
 
+    in_file: dict[date, date] = {}
+
     def out_on(day: date) -> date:
-        return _true_day(table, day) or day + timedelta(benchmark.lag_days)
+        true_day = _true_day(table, day)
+        if true_day and in_file.setdefault(true_day, day) != day:
+            raise InputError(
+                f"benchmark {benchmark.name}: its forecasts of {in_file[true_day]} and {day} fall in one period of "
+                "release_days, and cannot both have come out on its day; give a table by month, or set lag_days"
+            )
+        return true_day or day + timedelta(benchmark.lag_days)
 
     if benchmark.in_vintages and files:
         tables = [_from_vintages(benchmark, files, out_on, knowledge, remarks)]
@@ -44,6 +53,8 @@ def read_benchmark(
             one.assign(made_on=as_days([out_on(day) for day in one["made_on"].dt.date]).astype("datetime64[s]"))
             for one in tables
         ]
+    if knowledge and benchmark.reader in ANNUAL_RATES and benchmark.scale is None:
+        tables = [one.assign(value=one["value"] * share_of_annual_rate(knowledge)) for one in tables]
     if knowledge and tables and is_in_other_units(knowledge, pd.concat(tables)):
         remarks.append(
             f"benchmark {benchmark.name}: its forecasts are of another size than the target's outcomes; "

@@ -16,7 +16,7 @@ from bmidas_core.design.calendar import as_days
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_schemas.snapshot import Snapshot
-from bmidas_tasks.scaffold.file_settings import read_each
+from bmidas_tasks.scaffold.file_settings import ReadFile, read_each
 from bmidas_tasks.sources.files import stem
 from bmidas_tasks.sources.table import vintage_in_name
 
@@ -60,46 +60,47 @@ def read_users_files(
     paths: Sequence[Path], output: Path, options: ReadOptions, by_file: Mapping[Path, ReadOptions] | None = None
 ) -> Files:
     """Files that differ only by a date in the name are vintages of one source. `by_file` goes over the `options`."""
-    each = read_each(paths, options, by_file or {})
-    snapshots = {path: found.snapshots for path, found in each.items()}
     files = Files()
-    for family, dated in _families(snapshots):
-        name = "vintages" if dated else stem(family[-1].name)
+    for family, dated in _families(read_each(paths, options, by_file or {})):
+        newest = family[-1]
+        name = "vintages" if dated else stem(newest.path.name)
         if any(name == source["name"] for source in files.sources):
             name += f"-{len(files.sources) + 1}"
-        source: dict[str, Any] = {"name": name, "files": [escape(_reachable(path, output)) for path in family]}
-        newest = each[family[-1]]
+        source: dict[str, Any] = {"name": name, "files": [escape(_reachable(one.path, output)) for one in family]}
         if newest.reader != "table":
             source["reader"] = newest.reader
-        read = newest.options.model_dump(exclude_defaults=True)
-        own = [snapshot for path in family for snapshot in snapshots[path]]
+        read, own = newest.options.model_dump(exclude_defaults=True), newest.snapshots
         if dated:
             read["vintages"] = True
-            own = [replace(s, known_on=vintage_in_name(path.name)) for path in family for s in snapshots[path]]
-            names = ", ".join(path.name for path in family[:3])
+            own = [replace(s, known_on=vintage_in_name(one.path.name)) for one in family for s in one.snapshots]
+            names = ", ".join(one.path.name for one in family[:3])
             files.remarks.append(f"{names}: taken as published on the date in the name")
-        files.remarks += dict.fromkeys(remark for snapshot in snapshots[family[-1]] for remark in snapshot.remarks)
+        files.remarks += dict.fromkeys(remark for snapshot in newest.snapshots for remark in snapshot.remarks)
         series = _newest_series(own)
         if _pads_with_zeros(own, series):
             read["missing"] = [*newest.options.missing, "0", "0.0"]
-            files.remarks.append(f"{family[-1]}: older vintages have 0 where they lack a value; read.missing says so")
-        _add_series(files, source, series, family[-1])
+            files.remarks.append(f"{newest.path}: older vintages have 0 where they lack a value; read.missing says so")
+        _add_series(
+            files, source, [replace(one, name=newest.rename.get(one.name, one.name)) for one in series], newest.path
+        )
+        if newest.rename:
+            source["rename"] = {**newest.rename, **source.get("rename", {})}
         files.sources.append(source | {f"read.{key}": value for key, value in read.items()})
     return files
 
 
-def _families(snapshots: dict[Path, list[Snapshot]]) -> Iterator[tuple[list[Path], bool]]:
+def _families(read: list[ReadFile]) -> Iterator[tuple[list[ReadFile], bool]]:
     """Each source's files, oldest first, and whether their names date them."""
-    families: dict[tuple[Path, str, bool], list[Path]] = {}
-    for path, own in snapshots.items():
-        day, last = vintage_in_name(path.name), max(s.observations["date"].max() for s in own).date()
-        has_own_vintages = len({snapshot.known_on for snapshot in own}) > 1
+    families: dict[tuple[object, bool], list[ReadFile]] = {}
+    for one in read:
+        day, last = vintage_in_name(one.path.name), max(s.observations["date"].max() for s in one.snapshots).date()
+        has_own_vintages = len({snapshot.known_on for snapshot in one.snapshots}) > 1
         dated = day is not None and not has_own_vintages and -_DAYS_BEFORE_END < (day - last).days < _DAYS_AFTER_END
-        families.setdefault((path.parent, re.sub(r"\d", "#", path.name) if dated else path.name, dated), []).append(
-            path
+        families.setdefault(((one.path.parent, re.sub(r"\d", "#", one.path.name)) if dated else one, dated), []).append(
+            one
         )
-    for (*_, dated), paths in families.items():
-        yield sorted(paths, key=lambda path: (vintage_in_name(path.name) or date.min, path)), dated
+    for (_, dated), family in families.items():
+        yield sorted(family, key=lambda one: (vintage_in_name(one.path.name) or date.min, one.path)), dated
 
 
 def _newest_series(snapshots: list[Snapshot]) -> list[Found]:

@@ -1,7 +1,7 @@
 """A vintage's label, such as `2025 Q4 1st`, `GDPC1_20200130` or `ROUTPUT09M2`, as its date and its other words."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,8 +17,8 @@ from bmidas_schemas.read_options import ReadOptions
 
 _LONGEST_LABEL = 100
 _MOST_WORDS_IN_A_DATE = 3
-# A note with a figure in it, such as [2002 prices], says nothing of the day.
-_NOTE = re.compile(r"[(\[][^)\]]*\d[^)\]]* [a-z]+[)\]]|[(\[]\d\d?[)\]]|(?<=\d) ?\*+", re.IGNORECASE)
+# A base, such as [2002 prices] or Dec 2012 = 100, and a footnote's mark say nothing of the day.
+_NOTE = re.compile(r"(?i)[(\[][^)\]]*\d[^)\]]* [a-z]+[)\]]|(\w+[ .-]?)?\d{4}\S* ?= ?\d+|[(\[]\d\d?[)\]]|(?<=\d) ?\*+")
 _SHORT_YEAR = re.compile(r"(\D+)(\d\d)(?:Q([1-4])|M(1[0-2]|0?[1-9]))", re.IGNORECASE)
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _JOINED = re.compile(r"([^\W\d]+)[.-]?((?:19|20)\d\d\S{2,6})")
@@ -32,7 +32,7 @@ _ESTIMATES = tuple(
         "final|qna",
     )
 )
-_FILLER = re.compile(r"\b(estimate|release|vintage|edition)\b|[\W_]+")
+_FILLER = re.compile(r"\b(estimate|released?|published|vintage|edition|as|of|on|data|to)\b|[\W_]+")
 
 
 class Stamp(NamedTuple):
@@ -55,15 +55,41 @@ def stamp_in(label: str) -> Stamp | None:
     if short := _SHORT_YEAR.fullmatch(label):
         name, year, quarter, month = short.groups()
         return Stamp(f"Q{quarter} {year}" if quarter else f"{_MONTHS[int(month) - 1]}-{year}", name.strip(" _"))
-    words = list(re.finditer(r"[^\s_()\[\]]+", _NOTE.sub(lambda note: " " * len(note[0]), label)))
-    for size in range(_MOST_WORDS_IN_A_DATE, 0, -1):
-        for start in reversed(range(len(words) - size + 1)):
-            text = " ".join(word[0] for word in words[start : start + size]).strip(":,;")
-            if _is_finer_than_a_year(text):
-                before = label[: words[start].start()].rstrip(" _([,:-")
-                return Stamp(text, before, " ".join(word[0] for word in words[start + size :]))
+    words = list(re.finditer(r"[^\s_(),\[\]]+", _NOTE.sub(lambda note: " " * len(note[0]), label)))
+    if spans := list(_dates_among([word[0] for word in words])):
+        # Of the period covered and the day of release, the later.
+        text, start, stop = max(spans, key=lambda span: begins(span[0]))
+        others = {at for _, first, last in spans for at in range(first, last)}
+        before = label[: words[start].start()].rstrip(" _([,:-") if start == spans[0][1] else ""
+        return Stamp(text, before, " ".join(words[at][0] for at in range(stop, len(words)) if at not in others))
     joined = _JOINED.fullmatch(label)
     return Stamp(joined[2], joined[1]) if joined and _is_finer_than_a_year(joined[2]) else None
+
+
+def _dates_among(words: list[str]) -> Iterator[tuple[str, int, int]]:
+    """Each date, with the places of its first word and of the one after its last."""
+    start = 0
+    while start < len(words):
+        stops = range(min(start + _MOST_WORDS_IN_A_DATE, len(words)), start, -1)
+        texts = ((" ".join(words[start:stop]).strip(":;"), stop) for stop in stops)
+        text, stop = next(((text, stop) for text, stop in texts if _is_finer_than_a_year(text)), ("", start + 1))
+        if text:
+            yield text, start, stop
+        start = stop
+
+
+def begins(date: str) -> tuple[int, int, int]:
+    """For telling the later of two labels of one vintage, whose years may have two figures."""
+    parts = date_parts(date)
+    assert parts
+    month = parts.month + 1 - MONTHS_IN.get(parts.span, 1)
+    return (parts.year + 40) % 100, parts.day if parts.either_order and month > 12 else month, 0 if parts.span else 1
+
+
+def year_in(label: str) -> Stamp | None:
+    """As in `Blue Book 2019`, where only the values can show that the year is the vintage's."""
+    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", label)
+    return Stamp(years[0]) if len(years) == 1 else None
 
 
 def read_stamps(stamps: Sequence[Stamp], options: ReadOptions, place: Callable[[int], str]) -> tuple[Periods, Days]:
@@ -78,7 +104,12 @@ def read_stamps(stamps: Sequence[Stamp], options: ReadOptions, place: Callable[[
 
 def _is_finer_than_a_year(text: str) -> bool:
     parts = date_parts(text)
-    return parts is not None and parts.span != "annual" and parts.doubt is not Doubt.SERIAL and parts.month <= 31
+    return (
+        parts is not None
+        and parts.span != "annual"
+        and parts.doubt is not Doubt.SERIAL
+        and (parts.month <= 12 or parts.either_order)
+    )
 
 
 @lru_cache(maxsize=1000)

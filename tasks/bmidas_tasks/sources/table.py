@@ -32,6 +32,7 @@ from bmidas_tasks.sources.vintages.editions import ReleaseCalendar, usual_releas
 __all__ = ["MAX_SERIES", "Column", "only_table", "read_table", "snapshot_of", "vintage_in_name"]
 
 UNREAD = "the sheet was not read"
+OWN_SOURCE = "set sheet to read it in a source of its own"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,19 @@ def only_table(file: RawFile, options: ReadOptions) -> Snapshot:
     return snapshot
 
 
+def sheets_by_kind(file: RawFile, options: ReadOptions) -> tuple[tuple[str, ...], ...]:
+    """A workbook's sheets that have vintages, and its other sheets with series."""
+    found = _find_series(file, options, [])
+    dated = tuple(dict.fromkeys(one.origin for one in found if one.series.changes and one.origin))
+    return dated, tuple(dict.fromkeys(one.origin for one in found if one.origin and one.origin not in dated))
+
+
 def _read_file(file: RawFile, options: ReadOptions, remarks: list[str]) -> list[ReadSeries]:
+    found = _of_one_kind(_find_series(file, options, remarks), file.name, remarks)
+    return _told_apart(_joined(found, stem(file.name)), file.name, remarks)
+
+
+def _find_series(file: RawFile, options: ReadOptions, remarks: list[str]) -> list[_Found]:
     """A sheet that was not asked for, and cannot be read, is passed over if another can."""
     sheets = read_sheets(file, options, remarks)
     found: list[_Found] = []
@@ -98,7 +111,7 @@ def _read_file(file: RawFile, options: ReadOptions, remarks: list[str]) -> list[
         raise max(failures, key=lambda failure: (not isinstance(failure[1], NoTableError), failure[0]))[1]
     if not found:
         raise InputError(remarks[-1] if remarks else f"{file.name}: no series found")
-    return _told_apart(_joined(_of_one_kind(found, file.name, remarks), stem(file.name)), file.name, remarks)
+    return found
 
 
 def _of_one_kind(found: list[_Found], file: str, remarks: list[str]) -> list[_Found]:
@@ -111,7 +124,7 @@ def _of_one_kind(found: list[_Found], file: str, remarks: list[str]) -> list[_Fo
     )
     places = ", ".join(dict.fromkeys(one.origin or one.series.name for one in left))
     has = "no vintages, and the rest has" if left is plain else "vintages, and the rest has none"
-    remarks.append(f"{file}: {places} has {has}; set sheet to read it in a source of its own; {UNREAD}")
+    remarks.append(f"{file}: {places} has {has}; {OWN_SOURCE}; {UNREAD}")
     return kept
 
 
@@ -155,7 +168,7 @@ def _read_sheet(sheet: Sheet, options: ReadOptions, default_name: str, remarks: 
             if at is not None and (whole := _continued(found[at].series, series)):
                 found[at] = replace(found[at], series=whole)
             else:
-                found.append(_Found(series, layout.title or f"table {number}"))
+                found.append(_Found(series, layout.title or ("" if layout.is_triangle else f"table {number}")))
     return _told_apart(found, sheet.name, remarks)
 
 
@@ -170,7 +183,7 @@ def _continued(first: ReadSeries, second: ReadSeries) -> ReadSeries | None:
 
 def _told_apart(found: list[_Found], place: str, remarks: list[str]) -> list[ReadSeries]:
     counts = Counter(one.series.name for one in found)
-    renamed = {one: f"{one.series.name} ({one.origin})" for one in found if counts[one.series.name] > 1}
+    renamed = {one: f"{one.series.name} ({one.origin})" for one in found if counts[one.series.name] > 1 and one.origin}
     series = [replace(one.series, name=renamed[one]) if one in renamed else one.series for one in found]
     if twice := [name for name, count in Counter(one.name for one in series).items() if count > 1]:
         raise InputError(f"{place}: series {twice[0]} appears twice; rename one, or give the tables different titles")

@@ -112,6 +112,27 @@ def test_levels_without_a_start_build_only_on_the_days_own_vintage(tmp_path):
     assert outside(tmp_path, text, TABLE, gdp=vintages.to_csv())[0] == pytest.approx(RIGHT)
 
 
+def test_levels_on_another_base_with_nothing_to_link_them_lose_their_first_period(tmp_path):
+    vintages = by_round(lambda q: GDP[: q - 1].rename("gdp"), lambda q: day_of(q) - pd.Timedelta(days=5))
+    text = by_round(lambda q: 1.03 * levels(q)[1:] * GDP[q - 1] / levels(q).iloc[0]).to_csv()
+    found, _ = outside(tmp_path, text, TABLE, gdp=vintages.to_csv())
+    assert found == pytest.approx({(day, q): v for (day, q), v in RIGHT.items() if q != pd.Period(day, "Q")})
+
+
+def test_a_later_forecast_is_not_moved_back_to_its_quarters_release_day(tmp_path):
+    (tmp_path / "days.csv").write_text("2019Q1,2019-01-13\n2019Q2,2019-04-13\n")
+    with pytest.raises(InputError, match="2019-01-10 and 2019-03-25 fall in one period"):
+        outside(
+            tmp_path, "made_on,target,value\n2019-01-10,2019Q1,1\n2019-03-25,2019Q1,2\n", 'release_days = "days.csv"'
+        )
+
+
+def test_a_publishers_annual_rate_takes_the_targets_scale(tmp_path):
+    text = "Forecast Date,Quarter being forecasted,GDP Nowcast\n2019-02-01,2019-03-31,4.060401\n"
+    found, _ = outside(tmp_path, text, 'reader = "gdpnow"', "target.scale = 100")
+    assert list(found.values()) == pytest.approx([100 * np.log(1.01)])
+
+
 def test_growth_taken_for_levels_is_remarked_on(tmp_path):
     assert "another size" in outside(tmp_path, by_round(growth).to_csv(), TABLE)[1]
 

@@ -56,6 +56,7 @@ def test_each_file_gets_the_settings_that_are_for_it(init, line, settings):
     ("line", "message"),
     [
         ("a.xlsx jobs_2020-01-20.csv --sheet Price", "no sheet 'Price': did you mean 'Prices'?"),
+        ("a.xlsx b.xlsx --triangle across", "give it after --for FILE"),
         ("a.xlsx b.xlsx --vintages", "the name has no date"),
         ("a.xlsx b.xlsx --date-column when", "no column 'when'"),
         ("a.xlsx b.xlsx --for b.xlsx --sheet Prices", "b.xlsx: no sheet 'Prices'"),
@@ -66,9 +67,13 @@ def test_a_setting_that_fits_no_file_is_refused(init, line, message):
     assert message in init(line)
 
 
-def test_a_triangle_is_the_target_and_no_predictor(init):
+@pytest.mark.parametrize("heading", ["%YQ%q first", "GDP%yQ%q"])
+def test_a_triangle_beside_plain_sheets_is_the_target_and_a_source_of_its_own(init, heading):
     gdp = index(2, "gdp").resample("QE").mean().to_period("Q")
-    pd.DataFrame({f"{quarter} first": gdp[:quarter] for quarter in gdp.index[-12:-1]}).to_csv("gdp.csv")
-    study = init("gdp.csv b.xlsx", target="gdp")
-    assert list(study["series"]) == ["gdp", "fuel", "y"]
+    with pd.ExcelWriter("both.xlsx") as book:
+        vintages = pd.DataFrame({quarter.strftime(heading): gdp[:quarter] for quarter in gdp.index[-12:-1]})
+        vintages.rename(index=str).to_excel(book, sheet_name="GDP")
+        index(3, "orders").to_excel(book, sheet_name="Monthly")
+    study = init("both.xlsx", target="GDP")
+    assert {name: own["lag_days"] > 0 for name, own in study["series"].items()} == {"GDP": True, "orders": True}
     assert open_study("study.toml").nowcast("ar1").data_kind == "pseudo real time"

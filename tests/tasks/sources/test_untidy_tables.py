@@ -124,6 +124,7 @@ def test_the_settings_that_those_refusals_name_help():
     [
         ((3, 1, "13OO"), {"a"}, "row 4: series a, 2019-03: '13OO' is not a number"),
         ((3, 0, "2O19-03"), {"a", "b"}, "row 4: '2O19-03' is not a date"),
+        ((3, 0, "2019-13"), {"a", "b"}, "row 4: '2019-13' is not a date"),
         ((3, 3, 7), set(), "row 4: '7' is in column 4"),
     ],
 )
@@ -168,6 +169,7 @@ def test_tables_of_years_by_months_under_their_codes():
     ("text", "message"),
     [
         ("d,a,b,c\n2020-01,1,50,900\n2020-02,1,901\n2020-03,1,52\n2020-04,1,53,903\n", "line 3.*a cell is missing"),
+        ("d,a,b,c,e\n2020-01,5,900,9,9\n2020-02,900,9,9\n2020-03,900,9,9\n2020-04,5,900,9,9\n", "line 3.*is missing"),
         ("d,a,b,c\n2020-01,1,2,3\n2020-02,1,2\n2020-03,1,2,3\n", "line 3.*a cell is missing"),
         ("d,a,b\n2020-01,1,2\n2020-02,1\n2020-03,1\n2020-04,1,2\n2020-05,1", "line 6.*cut short"),
         ("d;x\n2020-01;1,5\n2020-02;1,25\n2020-03;1,691)\n", "'1,691\\)' is not a number"),

@@ -89,6 +89,12 @@ BY_DAY = {
     "a prefix": lambda t: headed(t, "gdp_%Y%m%d").to_csv(),
     "numbered below": lambda t: two_heading_rows(t).to_csv(),
     "with the latest": lambda t: headed(t, "%Y-%m-%d").assign(Latest=t.iloc[:, -1]).to_csv(),
+    "with the period covered": lambda t: t.set_axis(
+        [f"{own.last_valid_index()} (released {day:%F})" for day, own in t.items()], axis=1
+    ).to_csv(),
+    "over the period covered": lambda t: t.to_csv().replace(
+        "\n", "\nData to," + ",".join(str(t[day].last_valid_index()) for day in t) + "\n", 1
+    ),
     "workbook": lambda t: workbook(gdp=t),
     "two sheets": lambda t: workbook(**{"2012 - 2014": t.iloc[:, :3].dropna(how="all"), "2015 -": t.iloc[:, 3:]}),
     "release column": lambda t: long(t, "Release", "%B %d, %Y").to_csv(index=False),
@@ -101,6 +107,10 @@ BY_MONTH = {
     "short months": lambda t: headed(t, "%b-%y").to_csv(),
     "short months down": lambda t: headed(t, "%b-%y").T.to_csv(),
     "months and bases": lambda t: headed(t, "%b %Y [2015 prices] final").to_csv(),
+    "months under years": lambda t: t.set_axis(
+        pd.MultiIndex.from_arrays([t.columns.year, t.columns.strftime("%b")]), axis=1
+    ).to_csv(),
+    "editions as first days": lambda t: long(t, "Edition", "%Y-%m-01").to_csv(index=False),
     "figures": lambda t: headed(t, "%Y%m").to_csv(),
     "edition column": lambda t: long(t, "EDITION", "%Y%m").to_csv(index=False),
     "edition twice": lambda t: (
@@ -262,6 +272,18 @@ def futures():
         .assign(Updated=lambda d: d["land"].str.replace("x", "2018-01-1"))
         .to_csv(index=False),
         futures().to_csv(),
+        futures().bfill().rename(columns=lambda name: name[3:]).to_csv(),
+        futures().bfill().ffill().rename(columns=lambda name: f"Bund 203{name[6:]}-15").to_csv(),
+        ragged([30, 30, 30])
+        .set_axis(["M1", "M2", "M3"], axis=1)
+        .to_csv()
+        .replace("\n", "\nUpdated,2018-01-03,2018-01-04,2018-01-09\n", 1),
+        ragged([30, 30, 30]).set_axis([2010, 2015, 2020], axis=1).to_csv(),
+        ragged([30, 30, 30]).set_axis([45101, 45102, 45103], axis=1).to_csv(),
+        (ragged([27, 28, 29, 30], 1) / 100)
+        .add(ragged([30])["x0"], axis=0)
+        .set_axis(["DE", "FR", "NL", "AT"], axis=1)
+        .to_csv(),
     ],
     ids=[
         "ragged edge",
@@ -271,6 +293,12 @@ def futures():
         "updates down",
         "updates in a long table",
         "futures",
+        "futures from one day",
+        "bonds",
+        "money stocks",
+        "bare base years",
+        "codes like days",
+        "close countries",
     ],
 )
 def test_series_that_only_resemble_vintages_stay_series(text):
@@ -283,6 +311,32 @@ def test_an_edition_that_is_no_date_among_dates_is_refused():
     text = (CASES / "release_column.csv").read_text().replace("August 30, 2022", "summer")
     with pytest.raises(InputError, match="line 2: 'summer' is not a date"):
         read(text)
+
+
+def test_a_block_of_revisions_below_is_another_series():
+    table = triangle(growth=True)
+    found = read(table.T.to_csv() + "\nRevisions\n" + table.diff(axis=1).T.round(2)[1:].to_csv(header=False))
+    assert {day: {"gdp": own["gdp"]} for day, own in found.items()} == expected(table)
+
+
+def test_a_vintage_that_is_dated_before_its_values_is_refused():
+    with pytest.raises(InputError, match="the vintage of 2013-10-27 has a value for 2014-09-30"):
+        read(triangle().to_csv().replace("2014-10-27", "2013-10-27"))
+
+
+@pytest.mark.parametrize("edge", ["start", "end"])
+def test_the_period_covered_is_no_day_of_release_though_written_as_one(edge):
+    table = triangle()
+    covered = pd.PeriodIndex([table[day].last_valid_index() for day in table])
+    written = table.set_axis(covered.to_timestamp(how=edge).normalize(), axis=1)
+    right = expected(table, (covered.end_time + pd.Timedelta(days=45)).date)
+    assert read(written.to_csv()) == read(long(written, "edition").to_csv(index=False)) == right
+
+
+def test_years_in_words_and_new_bases():
+    table = triangle(vintages=13).iloc[:, ::4] * [1, 1.1, 1.2, 1.3]
+    named = table.set_axis(table.columns.strftime("Blue Book %Y"), axis=1)
+    assert list(read(named.to_csv())) == [date(year, 12, 31) for year in range(2014, 2018)]
 
 
 def test_the_setting_decides():

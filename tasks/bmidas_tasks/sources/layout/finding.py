@@ -27,7 +27,7 @@ from bmidas_tasks.sources.layout.plain import Layout, plain_layout
 from bmidas_tasks.sources.layout.side_by_side import split_side_by_side
 from bmidas_tasks.sources.layout.split_dates import join_split_dates
 from bmidas_tasks.sources.layout.stacked import split_stacked
-from bmidas_tasks.sources.layout.vintage_axis import vintage_axis
+from bmidas_tasks.sources.layout.vintage_axis import with_periods_down
 from bmidas_tasks.sources.layout.year_grid import unfold_year_grid
 
 
@@ -35,11 +35,9 @@ def find_layouts(sheet: Sheet, options: ReadOptions, remarks: list[str]) -> Iter
     dates = find_date_columns(sheet, options)
     if bare := without_date_codes(sheet, dates):
         sheet, dates = bare, find_date_columns(bare, options)
-    parts: list[tuple[Sheet, str]] = []
-    if axis := None if options.triangle == "none" or options.date_column else vintage_axis(sheet, options):
-        direction, top = axis
-        parts = [(sheet.only(range(top, len(sheet.rows))).transposed(), "")] if direction == "down" else []
-    elif not options.date_column:
+    parts = [] if options.triangle == "none" or options.date_column else with_periods_down(sheet, options)
+    has_vintages_down = any(part.turned for part, _ in parts)
+    if not parts and not options.date_column:
         sheet = part_dated_headings(sheet, dates) or sheet
         parts = turn_dates_across(sheet, dates, remarks) or split_side_by_side(sheet, dates, remarks)
     for part, title in parts or [(sheet, "")]:
@@ -54,7 +52,7 @@ def find_layouts(sheet: Sheet, options: ReadOptions, remarks: list[str]) -> Iter
             settings = options.model_copy(update={"header_row": None}) if elsewhere else options
             unfolded = unfold_year_grid(table, column, remarks)
             layout = plain_layout(unfolded or table, 0 if unfolded else column, title, settings, remarks)
-            yield replace(layout, is_triangle=bool(axis and parts))
+            yield replace(layout, is_triangle=has_vintages_down)
 
 
 def find_layout(sheet: Sheet, options: ReadOptions, remarks: list[str]) -> Layout:

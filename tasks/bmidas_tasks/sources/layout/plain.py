@@ -2,8 +2,13 @@
 
 import re
 from bisect import bisect
+from calendar import monthrange
 from dataclasses import dataclass
 
+import numpy as np
+
+from bmidas_core.dates import date_parts
+from bmidas_core.dates.parts import Doubt
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources.grid import Sheet
@@ -62,6 +67,8 @@ def _body(sheet: Sheet, column: int, remarks: list[str]) -> list[int]:
     """Dated rows, and any row whose values would be lost: its date is then refused, with its place."""
     labels = sheet.column(column)
     dated = [is_dated(row, column) for row in sheet.rows]
+    if sheet.in_workbook:
+        dated = [found and _exists(label) for found, label in zip(dated, labels, strict=True)]
     first = next((r for r, row in enumerate(sheet.rows) if dated[r] and has_values(row, column)), None)
     if first is None:
         raise NoTableError(f"{sheet.name}: no numbers found beside the dates")
@@ -90,6 +97,13 @@ def _body(sheet: Sheet, column: int, remarks: list[str]) -> list[int]:
     return body
 
 
+def _exists(cell: str) -> bool:
+    parts = date_parts(cell)
+    if parts is None or parts.either_order or (parts.doubt is Doubt.NUMBER and parts.month == 0):
+        return True
+    return 1 <= parts.month <= 12 and 1 <= parts.day <= monthrange(parts.year or 2000, parts.month)[1]
+
+
 def _is_remark(row: list[str], label: str) -> bool:
     """A total, or a sentence that a comma happened to split before a number."""
     return bool(_SUMMARY.fullmatch(label)) or row[0].startswith("#") or len(re.findall(r"[^\W\d]{3,}", label)) > 1
@@ -116,9 +130,11 @@ def _check_row_lengths(sheet: Sheet, body: list[int], width: int, remarks: list[
 
 
 def _has_slipped(short: list[str], full: list[str]) -> bool:
-    """Whether a line's last value is far more like a later column's, in a whole line, than like its own column's."""
-    value, own, *later = rough_numbers([short[-1], *full[len(short) - 1 :]])
-    apart = abs(value - own)
-    return apart > _SLIPPED * max(abs(value), abs(own)) and any(
-        abs(value - other) < _SLIPPED**2 * apart for other in later
-    )
+    """Whether one of a line's values is far more like a later column's, in a whole line, than like its own column's."""
+    whole = rough_numbers(full)
+    for c, value in enumerate(rough_numbers(short)[1:], 1):
+        apart = abs(value - whole[c])
+        later = whole[c + 1 : c + 1 + len(full) - len(short)]
+        if apart > _SLIPPED * max(abs(value), abs(whole[c])) and (np.abs(value - later) < _SLIPPED**2 * apart).any():
+            return True
+    return False

@@ -30,6 +30,8 @@ class _PeriodColumn:
     def text(self, row: Sequence[str]) -> str:
         cell = cell_at(row, self.index)
         number = _NUMBER.fullmatch(cell)
+        if number and self.unit == "quarter" and int(number[1]) == 5:
+            return "annual"
         return _PREFIXES[self.unit] + number[1] if number else cell
 
 

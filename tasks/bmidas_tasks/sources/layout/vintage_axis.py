@@ -1,21 +1,30 @@
 """Dates both down and across: which are the periods, and which the vintages."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from bmidas_core.arrays import Days, Floats
-from bmidas_core.dates import date_parts
-from bmidas_core.design.calendar import MONTHS_IN, period_end
+from bmidas_core.design.calendar import period_end
 from bmidas_core.errors import InputError
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources.grid import Sheet
-from bmidas_tasks.sources.layout.cells import TOP_ROWS, cell_at, has_values, is_word
+from bmidas_tasks.sources.layout.cells import (
+    TOP_ROWS,
+    caption_in,
+    cell_at,
+    filled_onwards,
+    has_values,
+    is_within_year,
+    is_word,
+    is_year,
+)
+from bmidas_tasks.sources.likeness import is_staircase
 from bmidas_tasks.sources.numbers import is_number, rough_numbers
-from bmidas_tasks.sources.stamps import names_a_series, read_stamps, stamp_in
+from bmidas_tasks.sources.stamps import begins, names_a_series, read_stamps, stamp_in
 
-# The others may be a column of the latest figures, or of total revisions.
-_DATED_SHARE = 0.7
 _SAMPLE = 300
 _LABEL_COLUMNS = 4
 _ONE_SIDED = 0.95
@@ -23,34 +32,69 @@ _CLEARLY_SMALLER = 2
 
 
 def dated_row(above: Sequence[Sequence[str]], columns: Sequence[int]) -> int | None:
-    """The row of headings with a date for most of these columns. Of several, the last that has days."""
-    sample, found = columns[:: len(columns) // _SAMPLE + 1], []
+    """The row of headings with a date for most of these columns. Of the periods covered and the releases, the later."""
+    sample, found = columns[:: len(columns) // _SAMPLE + 1], {}
     for r, row in enumerate(above):
-        stamps = [stamp for c in sample if (stamp := stamp_in(cell_at(row, c)))]
-        if len(stamps) >= _DATED_SHARE * len(sample) and len(set(stamps)) > 1:
-            spans = [parts.span for stamp in stamps if (parts := date_parts(stamp.date))]
-            found.append((-np.median([MONTHS_IN.get(span, 0) for span in spans]), r))
-    return max(found)[1] if found else None
+        stamps = {c: stamp for c in sample if (stamp := stamp_in(cell_at(row, c)))}
+        if len(stamps) > len(sample) / 2 and len(set(stamps.values())) > 1:
+            found[r] = {c: begins(stamp.date) for c, stamp in stamps.items()}
+
+    def times_latest(r: int) -> tuple[int, int]:
+        return sum(all(day >= other.get(c, day) for other in found.values()) for c, day in found[r].items()), r
+
+    return max(found, key=times_latest, default=None)
 
 
-def vintage_axis(sheet: Sheet, options: ReadOptions) -> tuple[str, int] | None:
-    """Whether vintages run "across" or "down", and the row of dates. None unless both sides are dates and no more."""
-    rows = sheet.rows[:TOP_ROWS]
-    for first in range(1, len(rows)):
-        column = next((c for c, cell in enumerate(rows[first][:_LABEL_COLUMNS]) if stamp_in(cell)), None)
-        if column is None or not has_values(rows[first], column) or _are_dates_in_figures(rows[first][column:]):
+def with_periods_down(sheet: Sheet, options: ReadOptions) -> list[tuple[Sheet, str]]:
+    """Each triangle with its title, turned if its vintages run down. None unless both sides are dates and no more."""
+    for first, row in enumerate(sheet.rows[1:TOP_ROWS], 1):
+        column = next((c for c, cell in enumerate(row[:_LABEL_COLUMNS]) if stamp_in(cell)), None)
+        if column is None or not has_values(row, column) or _are_dates_in_figures(row[column:]):
             continue
-        columns = [
-            c for c in range(column + 1, max(map(len, rows[:first]))) if any(cell_at(r, c) for r in rows[:first])
-        ]
-        top = dated_row(rows[:first], columns) if len(columns) > 1 else None
+        above = _with_years(sheet.rows[:first], column)
+        columns = [c for c in range(column + 1, max(map(len, above))) if any(cell_at(r, c) for r in above)]
+        top = dated_row(above, columns) if len(columns) > 1 else None
         if top is None:
-            return None
-        if options.triangle in ("across", "down"):
-            return options.triangle, top
-        axis = _judged(sheet, top, first, column, [c for c in columns if stamp_in(cell_at(rows[top], c))], options)
-        return (axis, top) if axis else None
-    return None
+            return []
+        sheet = replace(sheet, rows=[*above, *sheet.rows[first:]])
+        blocks = _blocks(sheet, top + 1, column)
+        dated = [c for c in columns if stamp_in(cell_at(above[top], c))]
+        direction = options.triangle or _judged(
+            sheet.only(range(blocks[0][0].stop)), top, first, column, dated, options
+        )
+        if direction == "down":
+            return [(sheet.only([top, *rows]).transposed(), title) for rows, title in blocks]
+        return [(sheet, "")] if direction else []
+    return []
+
+
+def _with_years(above: list[list[str]], column: int) -> list[list[str]]:
+    """Months or quarters under a row of years get their years."""
+    rows = list(above)
+    for r, (years, periods) in enumerate(pairwise(above), 1):
+        written, within = list(filter(None, years[column + 1 :])), list(filter(None, periods[column + 1 :]))
+        if written and len(within) > 1 and all(map(is_year, written)) and all(map(is_within_year, within)):
+            filled = filled_onwards([cell_at(years, c) if c > column else "" for c in range(len(periods))])
+            rows[r] = [
+                f"{year} {period}" if year and period else period for year, period in zip(filled, periods, strict=True)
+            ]
+            rows[r - 1] = years[: column + 1]
+    return rows
+
+
+def _blocks(sheet: Sheet, first: int, column: int) -> list[tuple[range, str]]:
+    """Where the labels start again under a title, as for a table of the revisions, another block does."""
+    starts, titles, seen, title = [first], [""], set[tuple[str, ...]](), ""
+    for r, row in enumerate(sheet.rows[first:], first):
+        if not has_values(row, column):
+            title = caption_in(row) or title or "next table"
+            continue
+        if title and tuple(row[: column + 1]) in seen:
+            starts, titles, seen = [*starts, r], [*titles, title], set()
+        seen.add(tuple(row[: column + 1]))
+        title = ""
+    ranges = (range(start, stop) for start, stop in pairwise([*starts, len(sheet.rows)]))
+    return list(zip(ranges, titles, strict=True))
 
 
 def _are_dates_in_figures(cells: list[str]) -> bool:
@@ -87,7 +131,9 @@ def _judged(sheet: Sheet, top: int, first: int, column: int, columns: list[int],
         _by_size(values),
     ]
     verdict = sum(votes) or votes[0]
-    return "across" if verdict > 0 else "down" if verdict < 0 else None
+    in_order = values[np.argsort(down[0], kind="stable")][:, np.argsort(across[0], kind="stable")]
+    # A few series that are headed by their base years have dates on both sides too.
+    return "across" if verdict > 0 else "down" if verdict < 0 and is_staircase(in_order.T, 2) else None
 
 
 def _are_names(cells: list[str]) -> bool:

@@ -5,14 +5,14 @@ A label names that day, a month or quarter by whose end the vintage was out, or 
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
 
 import numpy as np
 
 from bmidas_core.arrays import Days, Ints
-from bmidas_core.design.calendar import MONTHS_IN, as_days, end_of_month
+from bmidas_core.design.calendar import MONTHS_IN, as_days, end_of_month, month_number, period_end
 from bmidas_core.errors import InputError
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_core.history.treatment import DEFAULT_LAG_DAYS
@@ -29,14 +29,18 @@ def usual_release(_name: str, info: SeriesInfo, end: date) -> tuple[date, date |
 
 @dataclass(frozen=True, eq=False)
 class Editions:
-    """Labels: each one's day or its period's last, the span of that period, and its words for the kind of estimate."""
+    """Labels: each one's day or its period's last, the span of that period, and its words for the kind of estimate.
+
+    Days are `exact` where the file's form promises real days, and no periods that were written as days.
+    """
 
     days: Days
     spans: np.ndarray
     kinds: np.ndarray
+    exact: bool = False
 
     def at(self, positions: Ints) -> "Editions":
-        return Editions(self.days[positions], self.spans[positions], self.kinds[positions])
+        return Editions(self.days[positions], self.spans[positions], self.kinds[positions], self.exact)
 
     def order(self) -> Ints:
         """Oldest first. Estimates of one period go by their kind, or else in the file's own direction."""
@@ -58,13 +62,19 @@ def undated(newest: Days, frequency: str) -> Editions:
     return Editions(newest, np.full(len(newest), frequency), np.full(len(newest), ""))
 
 
-def in_sequence(editions: Editions, newest: Days) -> tuple[Days, str | None]:
+def in_sequence(editions: Editions, newest: Days, frequency: str) -> tuple[Days, str | None]:
     """A day for each vintage of a series, given the end of its `newest` period, and the span that labels cover.
 
     With a span, the days only put the vintages in order, and `days_of_estimates` dates them: they are the covered
     period's last day, plus one for each earlier estimate of it.
     """
     filled = ~np.isnat(newest)
+    if not editions.exact and frequency in MONTHS_IN:
+        editions = _as_periods(editions, newest, frequency)
+        early = np.flatnonzero(filled & (period_end(editions.days, frequency) < newest))
+        if 0 < len(early) < filled.sum() / 2:
+            day, last = editions.days[early[0]], newest[early[0]]
+            raise InputError(f"the vintage of {day} has a value for {last}, unlike the others; check its label")
     span = editions.spans[0] if len(set(editions.spans)) == 1 else ""
     if span not in MONTHS_IN or (editions.days == newest)[filled].mean() <= 0.5:
         return editions.days, None
@@ -76,6 +86,19 @@ def in_sequence(editions: Editions, newest: Days) -> tuple[Days, str | None]:
     starts = np.arange(len(ranks)) - ranks
     ranks += np.array([bool(kind) and later[kind] > seen[kind] / 2 for kind in kinds[starts]])
     return editions.days + ranks[np.argsort(order)].astype("timedelta64[D]"), span
+
+
+def _as_periods(editions: Editions, newest: Days, frequency: str) -> Editions:
+    """A spreadsheet or a program writes a month or quarter as its first or last day. No office keeps to such days."""
+    days = editions.days
+    firsts = (days == days.astype("datetime64[M]")).all()
+    if any(editions.spans) or len(days) < 2 or not (firsts or (days == period_end(days, "monthly")).all()):
+        return editions
+    ends = period_end(days, frequency)
+    if (ends == newest).mean() > 0.5 and (firsts or (ends == days).all()):
+        return replace(editions, days=ends, spans=np.full(len(days), frequency))
+    quarters = firsts and not (month_number(days) % 3).any()
+    return replace(editions, days=period_end(days, "quarterly" if quarters else "monthly"))
 
 
 def days_of_estimates(sequence: Days, span: str, release: Callable[[date], tuple[date, date | None]]) -> Days:

@@ -1,7 +1,7 @@
 """Long tables in which a column says when each value came out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,10 @@ from bmidas_core.dates import date_parts
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.sources import labels
 from bmidas_tasks.sources.dimensions import FEWEST_REPEATS, Dimensions, column_headed
+from bmidas_tasks.sources.likeness import are_vintages, last_rows
 from bmidas_tasks.sources.numbers import is_number, rough_numbers
 from bmidas_tasks.sources.stamps import Stamp, estimate_number, names_a_series, stamp_in
 from bmidas_tasks.sources.vintages.editions import Editions, in_sequence, read_editions, undated
-from bmidas_tasks.sources.vintages.shape import are_on_one_scale, are_revisions, is_staircase, last_rows
 
 NEVER = np.datetime64("NaT", "D")
 _CELLS_TRIED = 5
@@ -43,7 +43,9 @@ class Published:
         own, places = np.unique(self.numbers[rows], return_inverse=True)
         newest = np.full(len(own), ends.min())
         np.maximum.at(newest, places, ends)
-        days, covers = in_sequence(self.editions.at(own) if self.editions else undated(newest, frequency), newest)
+        days, covers = in_sequence(
+            self.editions.at(own) if self.editions else undated(newest, frequency), newest, frequency
+        )
         return days[places], covers
 
 
@@ -102,6 +104,7 @@ def _published(
     for c in kinds:
         stamps = [stamp._replace(after=cells[c][row]) for stamp, row in zip(stamps, rows, strict=True)]
     editions = read_editions(stamps, options, lambda at: layout.place(rows[at]))
+    editions = replace(editions, exact=labels.is_vintage(names[column]) or not labels.is_edition(names[column]))
     end = next((c for c in names if labels.is_vintage_end(names[c])), None)
     if end is None:
         return Published(columns, editions.days[numbers], never, editions, numbers)
@@ -135,23 +138,16 @@ def _echoes(
             kept, echoes = others, [*echoes, suspect]
         if distinct - dimensions.count(kept, moments) < FEWEST_REPEATS:
             continue
-        plainly = column in dated and labels.is_stamp(names[column]) and not echoes
-        if plainly or _are_vintages(
-            _by_period_and_vintage(dimensions, column, kept, dates), names[column], column in dated
-        ):
+        # First, second and third estimates, each with its day, need not be seen to be alike.
+        dated_by = column in dated and labels.is_stamp(names[column])
+        if dated_by and all(_holds_kinds(dimensions.cells[c]) for c in echoes):
+            return echoes
+        values = _by_period_and_vintage(dimensions, column, kept, dates)
+        if are_vintages(values, dated=dated_by and labels.is_edition(names[column])):
             return echoes
         if not echoes:
             return None
     return None
-
-
-def _are_vintages(values: Floats, heading: str, dated: bool) -> bool:
-    """A column that is headed as the edition, and has dates, needs less help from the shape."""
-    earlier, later = values[:, :-1], values[:, 1:]
-    telling = dated and labels.is_edition(heading)
-    if telling and is_staircase(values):
-        return are_on_one_scale(earlier, later)
-    return (is_staircase(values, 2) if telling else is_staircase(values)) and are_revisions(earlier, later)
 
 
 def _by_period_and_vintage(dimensions: Dimensions, column: int, keys: list[int], dates: np.ndarray) -> Floats:

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 
 from bmidas_core.arrays import Days, Floats, Ints
-from bmidas_core.design.calendar import MONTHS_IN, period_end
 from bmidas_core.errors import InputError
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
@@ -16,16 +15,16 @@ from bmidas_tasks.sources import labels
 from bmidas_tasks.sources.layout import Layout
 from bmidas_tasks.sources.layout.cells import filled_onwards
 from bmidas_tasks.sources.layout.vintage_axis import dated_row
+from bmidas_tasks.sources.likeness import are_revisions, are_vintages, is_staircase, last_rows, share_their_history
 from bmidas_tasks.sources.numbers import is_number
-from bmidas_tasks.sources.stamps import Stamp, estimate_number, names_a_series, stamp_in
+from bmidas_tasks.sources.stamps import Stamp, estimate_number, names_a_series, stamp_in, year_in
 from bmidas_tasks.sources.vintages.changes import Changes
 from bmidas_tasks.sources.vintages.editions import Editions, in_sequence, read_editions, undated
-from bmidas_tasks.sources.vintages.shape import are_on_one_scale, are_revisions, is_staircase, last_rows
 
 ALFRED_HEADING = re.compile(r"(.+)[_ ]((?:19|20)\d\d)(\d\d)(\d\d)")
-# Without dates in the headings, the shape alone must rule out a ragged edge.
-_FEWEST_UNDATED_STEPS = 4
 _WEEK = np.timedelta64(7, "D")
+# No office's newest figure is older than this.
+_LONGEST_WAIT = np.timedelta64(3 * 366, "D")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,36 +48,60 @@ def find_triangles(
     def matrix(own: Sequence[int]) -> Floats:
         return np.column_stack([values[c][rows] for c in own])
 
-    top = dated_row(layout.above, columns)
+    top, names = dated_row(layout.above, columns), [layout.names[c] for c in columns]
     found = [] if top is None else list(_by_their_headings(layout, top, columns, matrix, options))
-    names = [layout.names[c] for c in columns]
-    named_apart = len(set(names)) == len(names) and all(names_a_series(n) and not stamp_in(n) for n in names)
-    if found and any(len(one.columns) > 1 for one in found) and not named_apart:
+    # A row of dates beside one of names tells when each series was updated.
+    named_apart = len(set(names)) == len(names) and not any(map(stamp_in, names))
+    if any(len(one.columns) > 1 for one in found) and (asked or not named_apart):
         largest = max(found, key=lambda one: len(one.columns))
-        alfreds = all(map(ALFRED_HEADING.fullmatch, names))
-        return found if asked or alfreds or _is_triangle(matrix(largest.columns), dates[rows], largest) else []
-    if asked or _is_plainly_triangle(matrix(columns)):
-        return found if len(found) == 1 else [Triangle("", columns, None)]
-    if _is_plainly_triangle(matrix(columns[::-1])):
-        return found if len(found) == 1 else [Triangle("", columns[::-1], None)]
-    return []
+        if all(map(ALFRED_HEADING.fullmatch, names)):
+            return [replace(one, editions=one.editions and replace(one.editions, exact=True)) for one in found]
+        updates = labels.is_stamp(label := layout.above[top or 0][layout.date_column]) and not labels.is_edition(label)
+        spelt = not updates and not any(map(is_number, names))
+        # In the file's own order, a mistyped date still leaves the shape, and is then refused.
+        orders = (largest.columns, sorted(largest.columns))
+        return (
+            found if asked or any(_fits_its_dates(matrix(own), dates[rows], largest, spelt) for own in orders) else []
+        )
+    # Numbered headings may run either way; other words must be borne out by the same values.
+    numbered = len({re.sub(r"\d+", "", name) for name in names}) == 1
+    for order in (columns, columns[::-1]) if numbered else (columns,):
+        if asked or (are_vintages(matrix(order), dated=False) and (numbered or share_their_history(matrix(order)))):
+            return (
+                found if len(found) == 1 else [Triangle("", order, _years(layout, order, matrix(order), dates[rows]))]
+            )
+    by_year = _years(layout, columns, matrix(columns), dates[rows]) if numbered else None
+    return [Triangle("", columns, by_year)] if by_year and are_vintages(matrix(columns), dated=True) else []
 
 
-def _is_triangle(values: Floats, dates: Days, triangle: Triangle) -> bool:
+def _fits_its_dates(values: Floats, dates: Days, triangle: Triangle, spelt: bool) -> bool:
+    """Bonds and futures are headed by dates too, and an index by its base."""
     assert triangle.editions
-    starts = last_rows(values[::-1])
-    # Futures are quoted by the day, each contract for some months.
-    if np.median(np.diff(dates)) <= _WEEK and np.unique(starts, return_counts=True)[1].max() <= len(starts) / 2:
+    days, spans, filled = triangle.editions.days, triangle.editions.spans, last_rows(values) >= 0
+    waits = (days - dates[last_rows(values)])[filled]
+    if not len(waits) or np.median(waits) > _LONGEST_WAIT or ("annual" in spans and np.median(waits) < -_LONGEST_WAIT):
         return False
-    # Bare dates, each after all the values under it, are no names of series.
-    bare = not triangle.name and "annual" not in triangle.editions.spans
-    if bare and (dates[last_rows(values)] <= triangle.editions.days).all():
+    if np.median(np.diff(dates)) <= _WEEK and any(spans):
+        return share_their_history(values)
+    if are_vintages(values, dated=True):
         return True
-    return is_staircase(values) or are_on_one_scale(values[:, :-1], values[:, 1:])
+    # Dates that are `spelt` out, each after all the values under it, are no names of series.
+    spelt = spelt and "annual" not in spans and bool((waits >= np.timedelta64(0, "D")).all())
+    return bool(spelt and (not triangle.name or are_revisions(values[:, :-1], values[:, 1:])))
 
 
-def _is_plainly_triangle(values: Floats) -> bool:
-    return is_staircase(values, _FEWEST_UNDATED_STEPS) and are_revisions(values[:, :-1], values[:, 1:])
+def _years(layout: Layout, columns: list[int], values: Floats, dates: Days) -> Editions | None:
+    """The years in the headings, if each is that of its column's newest value or the next."""
+    stamps = [stamp for c in columns if (stamp := year_in(layout.names[c]))]
+    if len(stamps) < len(columns):
+        return None
+    editions = read_editions(stamps, ReadOptions(), str)
+    later = editions.days.astype("datetime64[Y]") - dates[last_rows(values)].astype("datetime64[Y]")
+    return (
+        editions
+        if np.isin(later.astype(int), (0, 1)).all() and (np.diff(editions.days).astype(int) >= 0).all()
+        else None
+    )
 
 
 def _by_their_headings(
@@ -95,7 +118,7 @@ def _by_their_headings(
     try:
         editions = read_editions(list(stamps.values()), options, lambda _: layout.sheet.place(top))
     except InputError:
-        if options.triangle or is_staircase(matrix(columns)):
+        if options.triangle or is_staircase(matrix(columns), 3):
             raise
         return
     places: dict[str, list[int]] = {}
@@ -138,29 +161,19 @@ def changes_in(values: Floats, ends: Days, info: SeriesInfo, editions: Editions 
     if editions is None:
         values, newest = values[:, last >= 0], newest[last >= 0]
         editions = undated(np.maximum.accumulate(newest), info.frequency)
-    published, covers = in_sequence(_as_periods(editions, newest, info.frequency), newest)
+    published, covers = in_sequence(editions, newest, info.frequency)
     filled = ~np.isnat(newest)
     values, published = values[:, filled], published[filled]
     present = ~np.isnan(values)
     changed = present | np.column_stack([present[:, 0], present[:, :-1]])
     # Of two vintages on one day, the later stands.
-    for c in np.flatnonzero(published[:-1] == published[1:]):
+    twins = np.flatnonzero(published[:-1] == published[1:])
+    if len(twins) and not are_revisions(values[:, twins], values[:, twins + 1]):
+        raise InputError(
+            f"unlike vintages are both dated {published[twins[0]]}; give each table its own title or sheet"
+        )
+    for c in twins:
         changed[:, c + 1] |= changed[:, c]
         changed[:, c] = False
     vintages, rows = np.nonzero(changed.T)
     return Changes(info, ends[rows], published[vintages], values[rows, vintages], covers)
-
-
-def _as_periods(editions: Editions, newest: Days, frequency: str) -> Editions:
-    """A spreadsheet or a program writes a month or quarter as its first or last day."""
-    days = editions.days
-    if any(editions.spans) or frequency not in MONTHS_IN or len(days) < 3:
-        return editions
-    firsts, lasts = days == days.astype("datetime64[M]"), days == period_end(days, "quarterly")
-    if firsts.all() or (lasts.all() and frequency != "monthly"):
-        if (period_end(days, frequency) == newest).mean() > 0.5:
-            return replace(editions, days=period_end(days, frequency), spans=np.full(len(days), frequency))
-        # No office publishes on the first of every month, Sundays and all.
-        if firsts.all() and not np.is_busday(days).all():
-            return replace(editions, days=period_end(days, "monthly"))
-    return editions
