@@ -24,7 +24,7 @@ from bmidas_tasks.fitting.stored import read_results
 from bmidas_tasks.sources.publishers import DATED_READERS
 from bmidas_tasks.sources.reading import read_files
 from bmidas_tasks.sources.vintages import Changes, with_withdrawals
-from bmidas_tasks.sources.vintages.long_tables import NEVER
+from bmidas_tasks.sources.vintages.editions import NEVER
 from bmidas_tasks.sources.vintages.triangles import ALFRED_HEADING
 from bmidas_tasks.store.database import Database
 from bmidas_tasks.store.observations import Binding, Observations, Update

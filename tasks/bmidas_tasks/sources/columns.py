@@ -99,7 +99,9 @@ def read_columns(layout: Layout, options: ReadOptions, default_name: str, remark
     for c, name, values in found:
         for member in members:
             if not (full_name := f"{member.name} {name}".strip()):
-                raise InputError(f"{layout.place(member.rows[0])}: no series name")
+                raise InputError(
+                    f"{layout.place(member.rows[0])}: no series name; give the dates a heading, or set header_row"
+                )
             description = member.description or layout.descriptions.get(c, "")
             own = values[member.rows]
             if c == value:

@@ -78,13 +78,13 @@ def _series(
     ends = period_end(table.periods.dates[rows], choice.frequency)
     info = SeriesInfo(choice.frequency, column.transform, column.description)
     if table.published:
-        return _with_vintages(table, ReadSeries(column.name, ends, values, info), rows)
+        return _with_vintages(table, ReadSeries(column.name, ends, values, info), rows, notes)
     order = np.argsort(ends, kind="stable")
     series = ReadSeries(column.name, ends[order], values[order], info)
     _check(table, series, rows[order])
     if column.triangle:
         with _naming(table):
-            changes = changes_in(series.values, series.dates, info, column.triangle.editions)
+            changes = changes_in(series.values, series.dates, info, column.triangle.editions, notes)
         return replace(series, values=series.values[:, -1], changes=changes)
     as_written = wanted in ("daily", "weekly") and info.frequency.endswith(wanted)
     if not as_written and (carried := carried_forward(series.dates, series.values, info.frequency)):
@@ -103,11 +103,12 @@ def _naming(table: Table) -> Iterator[None]:
         raise InputError(f"{table.layout.sheet.name}: {error}") from None
 
 
-def _with_vintages(table: Table, series: ReadSeries, rows: Ints) -> ReadSeries:
+def _with_vintages(table: Table, series: ReadSeries, rows: Ints, notes: list[str]) -> ReadSeries:
     assert table.published
     with _naming(table):
-        start, covers = table.published.in_sequence(rows, series.dates, series.info.frequency)
+        start, covers = table.published.in_sequence(rows, series.dates, series.info.frequency, notes)
     order = np.lexsort((start, series.dates))
+    order = order[~np.isnat(start[order])]
     series, rows, start = (
         replace(series, dates=series.dates[order], values=series.values[order]),
         rows[order],

@@ -225,6 +225,8 @@ def test_the_uk_real_time_workbook(real_data):
     path = real_data / "abroad/uk/gdpexpenditure.xlsx"
     snapshots = {str(one.known_on): one for one in read_file(load(path))}
     assert len(snapshots["2026-05-14"].series) == 10
+    # One of its columns for imports holds three years more than its heading says.
+    assert all(one.observations["date"].max().date() < one.known_on for one in snapshots.values())
     headings, *rows = CalamineWorkbook.from_path(path).get_sheet_by_name("IKBK").to_python()[3:]
     for day, heading in (("2009-02-14", "2008 Q4 M2 "), ("2020-11-13", "2020 Q2 [2018 prices] QNA")):
         column = [row[[cell.split() for cell in headings].index(heading.split())] for row in rows]

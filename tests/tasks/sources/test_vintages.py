@@ -110,7 +110,6 @@ BY_MONTH = {
     "months under years": lambda t: t.set_axis(
         pd.MultiIndex.from_arrays([t.columns.year, t.columns.strftime("%b")]), axis=1
     ).to_csv(),
-    "editions as first days": lambda t: long(t, "Edition", "%Y-%m-01").to_csv(index=False),
     "figures": lambda t: headed(t, "%Y%m").to_csv(),
     "edition column": lambda t: long(t, "EDITION", "%Y%m").to_csv(index=False),
     "edition twice": lambda t: (
@@ -212,7 +211,8 @@ def test_no_presumed_day_lies_in_the_future():
 
 def test_months_that_a_spreadsheet_made_into_first_days_are_known_at_their_ends():
     table = triangle(each=3)
-    assert list(read(headed(table, "%Y-%m-01").to_csv())) == list((table.columns + pd.offsets.MonthEnd(0)).date)
+    for text in (headed(table, "%Y-%m-01").to_csv(), long(table, "Edition", "%Y-%m-01").to_csv(index=False)):
+        assert list(read(text)) == list((table.columns + pd.offsets.MonthEnd(0)).date)
 
 
 @pytest.mark.parametrize("layout", ["a row of names", "names after the days", "a column of names", "names down"])
@@ -278,8 +278,8 @@ def futures():
         .set_axis(["M1", "M2", "M3"], axis=1)
         .to_csv()
         .replace("\n", "\nUpdated,2018-01-03,2018-01-04,2018-01-09\n", 1),
-        ragged([30, 30, 30]).set_axis([2010, 2015, 2020], axis=1).to_csv(),
-        ragged([30, 30, 30]).set_axis([45101, 45102, 45103], axis=1).to_csv(),
+        ragged([30, 30, 30]).set_axis([2010, 2015, 2020], axis=1).to_csv(index_label="date"),
+        ragged([30, 30, 30]).set_axis([45101, 45102, 45103], axis=1).to_csv(index_label="date"),
         (ragged([27, 28, 29, 30], 1) / 100)
         .add(ragged([30])["x0"], axis=0)
         .set_axis(["DE", "FR", "NL", "AT"], axis=1)
@@ -319,9 +319,14 @@ def test_a_block_of_revisions_below_is_another_series():
     assert {day: {"gdp": own["gdp"]} for day, own in found.items()} == expected(table)
 
 
-def test_a_vintage_that_is_dated_before_its_values_is_refused():
-    with pytest.raises(InputError, match="the vintage of 2013-10-27 has a value for 2014-09-30"):
-        read(triangle().to_csv().replace("2014-10-27", "2013-10-27"))
+@pytest.mark.parametrize("layout", ["across", "release column"])
+def test_a_vintage_that_is_dated_before_its_values_is_left_out(layout):
+    table = triangle()
+    text = BY_DAY[layout](table.rename(columns={pd.Timestamp("2014-10-27"): pd.Timestamp("2013-10-27")}))
+    assert read(text) == expected(table.drop(columns="2014-10-27"))
+    assert "dated 2013-10-27 with a value for 2014-09-30" in " ".join(
+        next(read_file(RawFile("x", text.encode()))).remarks
+    )
 
 
 @pytest.mark.parametrize("edge", ["start", "end"])

@@ -128,7 +128,7 @@ def _candidate(sample: Sheet, index: int, cells: Sequence[str], leads: bool) -> 
     spelt = {row: cell for row, cell in dates.items() if spelt_as_date(cell)}
     if heading.upper().startswith("TIME_PERIOD"):
         claim = Claim.NAMED
-    elif len(spelt) >= len(dates) / 10:
+    elif len(spelt) >= len(dates) / 10 and (len(spelt) > 1 or len(dates) < 3):
         claim = Claim.STAMPS if labels.is_stamp(heading) else Claim.SPELT
         dates = dates if any(map(is_year, dates.values())) else spelt
     elif len(dates) < sum(map(is_number, filled)) * 0.8:

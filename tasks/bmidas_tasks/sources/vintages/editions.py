@@ -17,8 +17,10 @@ from bmidas_core.errors import InputError
 from bmidas_core.history.revisions import SeriesInfo
 from bmidas_core.history.treatment import DEFAULT_LAG_DAYS
 from bmidas_schemas.read_options import ReadOptions
+from bmidas_tasks.sources.numbers import most_faults
 from bmidas_tasks.sources.stamps import Stamp, estimate_number, read_stamps
 
+NEVER = np.datetime64("NaT", "D")
 # For a series' name, its info and a period's last day: the day of the first estimate and, if known, of the second.
 ReleaseCalendar = Callable[[str, SeriesInfo, date], tuple[date, date | None]]
 
@@ -62,22 +64,32 @@ def undated(newest: Days, frequency: str) -> Editions:
     return Editions(newest, np.full(len(newest), frequency), np.full(len(newest), ""))
 
 
-def in_sequence(editions: Editions, newest: Days, frequency: str) -> tuple[Days, str | None]:
+def in_sequence(editions: Editions, newest: Days, frequency: str, notes: list[str]) -> tuple[Days, str | None]:
     """A day for each vintage of a series, given the end of its `newest` period, and the span that labels cover.
 
     With a span, the days only put the vintages in order, and `days_of_estimates` dates them: they are the covered
-    period's last day, plus one for each earlier estimate of it.
+    period's last day, plus one for each earlier estimate of it. A vintage that is empty or mislabelled gets NaT.
     """
-    filled = ~np.isnat(newest)
+    sound = ~np.isnat(newest)
     if not editions.exact and frequency in MONTHS_IN:
         editions = _as_periods(editions, newest, frequency)
-        early = np.flatnonzero(filled & (period_end(editions.days, frequency) < newest))
-        if 0 < len(early) < filled.sum() / 2:
+        early = np.flatnonzero(sound & (period_end(editions.days, frequency) < newest))
+        # More of them are forecasts.
+        if 0 < len(early) <= most_faults(sound.sum()) < sound.sum() - 1:
             day, last = editions.days[early[0]], newest[early[0]]
-            raise InputError(f"the vintage of {day} has a value for {last}, unlike the others; check its label")
+            more = f", and {len(early) - 1} more like it" if len(early) > 1 else ""
+            notes.append(
+                f"has a vintage dated {day} with a value for {last}{more}, which was not read: check its label"
+            )
+            sound[early] = False
     span = editions.spans[0] if len(set(editions.spans)) == 1 else ""
-    if span not in MONTHS_IN or (editions.days == newest)[filled].mean() <= 0.5:
-        return editions.days, None
+    if span not in MONTHS_IN or (editions.days == newest)[sound].mean() <= 0.5:
+        return np.where(sound, editions.days, NEVER), None
+    return np.where(sound, editions.days + _earlier_estimates(editions).astype("timedelta64[D]"), NEVER), span
+
+
+def _earlier_estimates(editions: Editions) -> Ints:
+    """For each label, how many estimates of its period came before it."""
     order = editions.order()
     ranks = np.concatenate([np.arange(len(list(own))) for _, own in groupby(editions.days[order].tolist())])
     kinds = editions.kinds[order]
@@ -85,7 +97,7 @@ def in_sequence(editions: Editions, newest: Days, frequency: str) -> tuple[Days,
     later, seen = Counter(kinds[ranks > 0]), Counter(kinds)
     starts = np.arange(len(ranks)) - ranks
     ranks += np.array([bool(kind) and later[kind] > seen[kind] / 2 for kind in kinds[starts]])
-    return editions.days + ranks[np.argsort(order)].astype("timedelta64[D]"), span
+    return ranks[np.argsort(order)]
 
 
 def _as_periods(editions: Editions, newest: Days, frequency: str) -> Editions:

@@ -14,9 +14,8 @@ from bmidas_tasks.sources.dimensions import FEWEST_REPEATS, Dimensions, column_h
 from bmidas_tasks.sources.likeness import are_vintages, last_rows
 from bmidas_tasks.sources.numbers import is_number, rough_numbers
 from bmidas_tasks.sources.stamps import Stamp, estimate_number, names_a_series, stamp_in
-from bmidas_tasks.sources.vintages.editions import Editions, in_sequence, read_editions, undated
+from bmidas_tasks.sources.vintages.editions import NEVER, Editions, in_sequence, read_editions, undated
 
-NEVER = np.datetime64("NaT", "D")
 _CELLS_TRIED = 5
 # A sample of the newest periods shows the shape as well as all would.
 _MOST_CELLS_COMPARED = 2_000_000
@@ -36,16 +35,15 @@ class Published:
     editions: Editions | None = None
     numbers: Ints | None = None
 
-    def in_sequence(self, rows: Ints, ends: Days, frequency: str) -> tuple[Days, str | None]:
+    def in_sequence(self, rows: Ints, ends: Days, frequency: str, notes: list[str]) -> tuple[Days, str | None]:
         """What `editions.in_sequence` gives, for each of one series' rows, whose periods have these `ends`."""
         if self.numbers is None:
             return self.start[rows], None
         own, places = np.unique(self.numbers[rows], return_inverse=True)
         newest = np.full(len(own), ends.min())
         np.maximum.at(newest, places, ends)
-        days, covers = in_sequence(
-            self.editions.at(own) if self.editions else undated(newest, frequency), newest, frequency
-        )
+        editions = self.editions.at(own) if self.editions else undated(newest, frequency)
+        days, covers = in_sequence(editions, newest, frequency, notes)
         return days[places], covers
 
 

@@ -19,7 +19,7 @@ from bmidas_tasks.sources.likeness import are_revisions, are_vintages, is_stairc
 from bmidas_tasks.sources.numbers import is_number
 from bmidas_tasks.sources.stamps import Stamp, estimate_number, names_a_series, stamp_in, year_in
 from bmidas_tasks.sources.vintages.changes import Changes
-from bmidas_tasks.sources.vintages.editions import Editions, in_sequence, read_editions, undated
+from bmidas_tasks.sources.vintages.editions import NEVER, Editions, in_sequence, read_editions, undated
 
 ALFRED_HEADING = re.compile(r"(.+)[_ ]((?:19|20)\d\d)(\d\d)(\d\d)")
 _WEEK = np.timedelta64(7, "D")
@@ -58,7 +58,7 @@ def find_triangles(
             return [replace(one, editions=one.editions and replace(one.editions, exact=True)) for one in found]
         updates = labels.is_stamp(label := layout.above[top or 0][layout.date_column]) and not labels.is_edition(label)
         spelt = not updates and not any(map(is_number, names))
-        # In the file's own order, a mistyped date still leaves the shape, and is then refused.
+        # In the file's own order, a mistyped date still leaves the shape, and is then named.
         orders = (largest.columns, sorted(largest.columns))
         return (
             found if asked or any(_fits_its_dates(matrix(own), dates[rows], largest, spelt) for own in orders) else []
@@ -154,15 +154,15 @@ def _part_series(
     return not are_revisions(*map(matrix, zip(*pairs, strict=True)))
 
 
-def changes_in(values: Floats, ends: Days, info: SeriesInfo, editions: Editions | None) -> Changes:
+def changes_in(values: Floats, ends: Days, info: SeriesInfo, editions: Editions | None, notes: list[str]) -> Changes:
     """Each column is a whole vintage of the periods with these `ends`, in order. An empty one is none."""
     last = last_rows(values)
-    newest = np.where(last >= 0, ends[last], np.datetime64("NaT", "D"))
+    newest = np.where(last >= 0, ends[last], NEVER)
     if editions is None:
         values, newest = values[:, last >= 0], newest[last >= 0]
         editions = undated(np.maximum.accumulate(newest), info.frequency)
-    published, covers = in_sequence(editions, newest, info.frequency)
-    filled = ~np.isnat(newest)
+    published, covers = in_sequence(editions, newest, info.frequency, notes)
+    filled = ~np.isnat(published)
     values, published = values[:, filled], published[filled]
     present = ~np.isnan(values)
     changed = present | np.column_stack([present[:, 0], present[:, :-1]])
