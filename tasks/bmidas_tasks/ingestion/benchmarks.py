@@ -21,7 +21,7 @@ from bmidas_schemas.study.sources import ANNUAL_RATES
 from bmidas_tasks.datasets.release_days import release_days_in
 from bmidas_tasks.sources.outside import checked_forecasts, read_outside
 from bmidas_tasks.sources.reading import read_files
-from bmidas_tasks.sources.table import explained
+from bmidas_tasks.sources.sheets import explained
 
 
 def read_benchmark(

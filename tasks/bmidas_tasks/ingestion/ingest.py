@@ -26,7 +26,7 @@ from bmidas_tasks.sources.files import load
 from bmidas_tasks.sources.hosts import SparingClient
 from bmidas_tasks.sources.locate import download_first, find_files
 from bmidas_tasks.sources.outside import as_published
-from bmidas_tasks.sources.table import explained
+from bmidas_tasks.sources.sheets import explained
 from bmidas_tasks.store import fits
 from bmidas_tasks.store import observations as stored
 from bmidas_tasks.store.archive import archive

@@ -20,7 +20,7 @@ from bmidas_tasks.scaffold.choices import Choice, choose
 from bmidas_tasks.scaffold.files import read_users_files
 from bmidas_tasks.scaffold.guesses.transforms import Nature
 from bmidas_tasks.scaffold.training import Training, plan_training
-from bmidas_tasks.sources.table import explained
+from bmidas_tasks.sources.sheets import explained
 
 _TEMPLATE = """\
 # Written by `bmidas init`. Everything marked "guessed" deserves a look; docs/studies.md explains each key.

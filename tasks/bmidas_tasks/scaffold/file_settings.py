@@ -13,7 +13,7 @@ from bmidas_tasks.sources.faults import NotInFileError
 from bmidas_tasks.sources.files import load, stem, unpack
 from bmidas_tasks.sources.grid import WORKBOOK_STARTS
 from bmidas_tasks.sources.reading import read_file
-from bmidas_tasks.sources.table import OWN_SOURCE, sheets_by_kind
+from bmidas_tasks.sources.sheets import OWN_SOURCE, sheets_by_kind
 
 _NAMING = {"sheet": ("sheet",), "column": ("date_column", "series_column", "vintage_column", "name_columns")}
 

@@ -1,13 +1,11 @@
 """The series in one table, wide or long: their names, rows and values."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from bmidas_core.arrays import Days, Floats
+from bmidas_core.arrays import Floats
 from bmidas_core.dates import Periods, date_parts, read_periods
 from bmidas_core.dates.parts import HALF_YEARLY, Fiscal
 from bmidas_core.errors import InputError
@@ -17,24 +15,19 @@ from bmidas_tasks.sources.attributes import apply_attributes, dashes_are_zeros, 
 from bmidas_tasks.sources.dimensions import Dimensions, Member, numbered
 from bmidas_tasks.sources.faults import TooLargeError
 from bmidas_tasks.sources.layout import Layout
-from bmidas_tasks.sources.layout.vintage_axis import dated_row
 from bmidas_tasks.sources.numbers import (
     decimal_mark,
-    is_missing,
     is_number,
     most_faults,
     parse_numbers,
-    rough_numbers,
     without_footnote_numbers,
 )
+from bmidas_tasks.sources.value_columns import Cells, remark_on_unread, stray_columns, value_columns
 from bmidas_tasks.sources.vintages import Published, find_published
 from bmidas_tasks.sources.vintages.triangles import Triangle, find_triangles
 
 MAX_SERIES = 10_000
-_MARKED_NUMBER = re.compile(r"[-+]?\d[\d.,]* ?\W?(?!st|nd|rd|th)[^\W\d]{1,3}\W?")
 _SPANS = {"a": "annual", "y": "annual", "s": HALF_YEARLY, "h": HALF_YEARLY, "q": "quarterly", "m": "monthly"}
-
-Cells = list[tuple[str, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +67,8 @@ def read_columns(layout: Layout, options: ReadOptions, default_name: str, remark
     keys = dimensions.keys(moments, options)
     members = dimensions.members(keys, moments, by_code=bool(options.name_columns))
     used = {*keys, *(published.columns if published else ())}
-    numeric = _value_columns({c: name for c, name in names.items() if c not in used}, cells, periods, dimensions, keys)
-    strays = _strays(layout, numeric, cells, remarks)
+    numeric = value_columns({c: name for c, name in names.items() if c not in used}, cells, periods, dimensions, keys)
+    strays = stray_columns(layout, numeric, cells, remarks)
     numeric, used = [c for c in numeric if c not in strays], used | strays
     if len(numeric) * len(members) > MAX_SERIES:
         raise TooLargeError(f"{layout.sheet.name}: more than the limit of {MAX_SERIES:,} series or vintages")
@@ -91,7 +84,7 @@ def read_columns(layout: Layout, options: ReadOptions, default_name: str, remark
     if triangles := [] if published else find_triangles(layout, by_column, periods.dates, longest.rows, options):
         numeric = [c for triangle in triangles for c in triangle.columns]
         remarks.append(f"{layout.sheet.name}: {len(numeric)} vintages; if they are series, set triangle to none")
-    _remark_on_unread(layout, sorted(names.keys() - {*used, *numeric}), cells, remarks)
+    remark_on_unread(layout, sorted(names.keys() - {*used, *numeric}), cells, remarks)
     if triangles:
         return Table(layout, periods, None, list(_triangle_columns(triangles, by_column, members, only_name)))
     codes = transform_codes(layout, numeric, options, remarks)
@@ -120,22 +113,6 @@ def _triangle_columns(
             yield Column(name, member.rows, matrix[member.rows], member.description, triangle=triangle)
 
 
-def _strays(layout: Layout, numeric: list[int], cells: Cells, remarks: list[str]) -> set[int]:
-    """The columns of numbers that have no heading. In text, one just past the last shows that its line has slipped."""
-    strays = {c for c in numeric if not layout.names[c]} if len(numeric) > 1 else set()
-    if (top := dated_row(layout.above, numeric) if strays else None) is not None:
-        strays = {c for c in strays if not layout.above[top][c]}
-    for c in sorted(strays):
-        filled = [at for at, cell in enumerate(cells[c]) if cell]
-        problem = f"{layout.place(filled[0])}: {cells[c][filled[0]]!r} is in column {c + 1}, which has no heading"
-        slipped = c == 1 + max([layout.date_column, *(at for at, name in layout.names.items() if name)])
-        stray = len(filled) <= most_faults(len(cells[c])) and not slipped
-        if len(strays) == len(numeric) or not (stray or layout.sheet.in_workbook):
-            raise InputError(f"{problem}; give it one, or set header_row to the row of names")
-        remarks.append(f"{problem}, and was not read")
-    return strays
-
-
 def _periods(layout: Layout, names: dict[int, str], cells: Cells, options: ReadOptions) -> Periods:
     written: Sequence[str] = cells[layout.date_column]
     if layout.above and labels.says_fiscal(layout.above[-1][layout.date_column]):
@@ -155,74 +132,6 @@ def _as_fiscal(cell: str) -> str:
     if parts and parts.fiscal is Fiscal.NO and parts.span == "quarterly":
         return f"FY{parts.year:02} Q{parts.month // 3}"
     return f"FY{parts.year}" if parts and parts.fiscal is Fiscal.NO and parts.span == "annual" else cell
-
-
-def _value_columns(
-    names: dict[int, str], cells: Cells, periods: Periods, dimensions: Dimensions, keys: list[int]
-) -> list[int]:
-    if dimensions.value in names and dimensions.value is not None and (keys or dimensions.is_sdmx):
-        return [dimensions.value]
-    numeric = [c for c in names if _holds_values(cells[c])]
-    if dimensions.value is not None and len(dimensions.worded) > 1:
-        # The codes of a long table that happens to hold one series.
-        numeric = [c for c in numeric if c == dimensions.value or len(set(cells[c])) > 1]
-    return [
-        c
-        for c in numeric
-        if not (
-            _is_row_counter(names[c], cells[c], c < dimensions.layout.date_column)
-            or _is_part_of_date(names[c], cells[c], periods.dates)
-        )
-        and not _is_coded_status(names[c], cells[c])
-        and not (not names[c] and set(cells[c]) - {""} and all(map(is_missing, cells[c])))
-    ]
-
-
-def _holds_values(cells: tuple[str, ...]) -> bool:
-    """Numbers that all have an unknown flag count too, so that they are refused and not passed over."""
-    if any(map(is_number, filter(None, cells))) or all(map(is_missing, cells)):
-        return True
-    return sum(bool(_MARKED_NUMBER.fullmatch(cell)) for cell in set(cells)) > len(cells) / 2
-
-
-def _is_coded_status(name: str, cells: tuple[str, ...]) -> bool:
-    """A series may be called Quality too, but has more than a few values."""
-    return labels.is_status(name) and len(set(cells)) <= min(max(len(cells) // 3, 2), 10)
-
-
-def _is_row_counter(name: str, cells: tuple[str, ...], before_dates: bool) -> bool:
-    if name.lower() in ("id", "_id") and all(map(str.isdecimal, cells)):
-        return all(int(earlier) < int(later) for earlier, later in pairwise(cells))
-    unnamed = name.lower() in ("", "#", "index", "unnamed: 0", "row", "no.")
-    # Before the dates, a counter may be called Period, and go on from an earlier page.
-    if not (unnamed or (before_dates and labels.names_time(name))):
-        return False
-    numbers = rough_numbers(cells)
-    return bool((np.diff(numbers) == 1).all() and (numbers[0] in (0, 1) or (before_dates and numbers[0] % 1 == 0)))
-
-
-def _is_part_of_date(name: str, cells: tuple[str, ...], dates: Days) -> bool:
-    """The year, quarter or month under such a heading, or under any heading the month as 202001."""
-    last = dates[-1].item()
-    if cells[-1].lstrip("0") not in map(str, (last.year, last.month, (last.month + 2) // 3, f"{last:%Y%m}")):
-        return False
-    if not all(cell.isdecimal() and len(cell) < 7 for cell in cells):
-        return False
-    years, months = np.divmod(dates.astype("datetime64[M]").astype(np.int64), 12)
-    numbers = np.array(list(map(int, cells)))
-    matches = any((numbers == part).all() for part in (years + 1970, months + 1, months // 3 + 1))
-    return (matches and labels.unit_of(name) is not None) or (numbers == 100 * (years + 1970) + months + 1).all()
-
-
-def _remark_on_unread(layout: Layout, unread: list[int], cells: Cells, remarks: list[str]) -> None:
-    if len(unread) == 1:
-        (c,) = unread
-        example = next(filter(None, cells[c]), "")[:30]
-        column = f"column {layout.names[c] or c + 1} ({example!r}, ...)"
-        remarks.append(f"{layout.sheet.name}: {column} is not a series and was not read")
-    elif unread:
-        listed = ", ".join(dict.fromkeys(layout.names[c][:30] or str(c + 1) for c in unread))
-        remarks.append(f"{layout.sheet.name}: columns {listed} are not series and were not read")
 
 
 def _values(
