@@ -54,8 +54,8 @@ def period_end(dates: Any, frequency: str) -> Days:
     return month_end(month_number(dates) // step * step + step - 1)
 
 
-def period_of(day: Any, frequency: str) -> pd.Period:
-    return pd.Period(pd.Timestamp(day), _PERIOD_CODES.get(frequency, "M"))
+def period_of(day: Any, frequency: str, labels: str = "") -> pd.Period:
+    return pd.Period(pd.Timestamp(day), labels or _PERIOD_CODES.get(frequency, "M"))
 
 
 def periods_ending(dates: Days, frequency: str) -> pd.PeriodIndex:

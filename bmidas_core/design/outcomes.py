@@ -13,6 +13,7 @@ from bmidas_core.design.exclusion import Exclusion
 from bmidas_core.design.panel import Panel, Series
 from bmidas_core.design.regression import Note
 from bmidas_core.design.sample import SampleSpec
+from bmidas_core.design.transforms import EARLIER_LEVELS
 from bmidas_core.design.wild import wild_values
 from bmidas_core.errors import FilledGapWarning, FitError
 
@@ -77,10 +78,15 @@ def invented_lag_notes(history: Series) -> list[Note]:
     days = history.dates[~history.published]
     if not len(days):
         return []
-    hole = max((day for day in history.filled if day <= days[-1].item()), default=days[-1])
-    periods = ", ".join(str(period_of(day, history.frequency)) for day in days)
+    reach = MONTHS_IN[history.frequency] * EARLIER_LEVELS[history.code]
+    read = month_number(days)[:, None] - np.arange(reach + 1)
+    # A change in stocks may owe its gap to the total alone.
+    holes = [day for day in history.filled if month_number(day) in read] or days
+    gaps, periods = (
+        ", ".join(str(period_of(day, history.frequency, history.labels)) for day in own) for own in (holes, days)
+    )
     message = (
-        f"it has a gap in {period_of(hole, history.frequency)}, so the forecast's own lag for {periods} is "
+        f"it has a gap in {gaps}, so the forecast's own lag for {periods} is "
         "interpolated. That value is neither learned from nor scored"
     )
     return [Note(FilledGapWarning, history.name, message)]

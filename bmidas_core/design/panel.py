@@ -24,7 +24,7 @@ class Series:
     `values` are `scale` times transformation `code` of `levels`, which are on the same dates. A series that is
     `known_ahead`, such as a holiday dummy, enters unpenalised with its value in the target period. A design marks
     as `hidden` the values that no model may learn from. A target's `invented` values rest on a period that was never
-    published: they serve as the forecast's own lags, and as nothing else.
+    published: they serve as the forecast's own lags, and as nothing else. Messages name them by the user's `labels`.
     """
 
     name: str
@@ -40,6 +40,7 @@ class Series:
     levels: Floats | None = None
     hidden: Bools | None = None
     invented: Bools | None = None
+    labels: str = ""
 
     def until(self, day: date) -> "Series":
         if not len(self.dates) or self.dates[-1].item() <= day:
@@ -60,12 +61,13 @@ class Series:
         by_date = {name: getattr(self, name) for name in ("dates", "values", "levels", "hidden", "invented")}
         return replace(self, **{name: own[rows] for name, own in by_date.items() if own is not None})
 
-    def bridged(self, unbroken: "Series", published: Days) -> "Series":
+    def bridged(self, unbroken: "Series", published: Days, labels: str) -> "Series":
         """With the values that only `unbroken` has, as invented ones. `published` are the dates of the true levels."""
         invented = ~np.isin(unbroken.dates, self.dates)
         if not invented.any():
             return self
-        return replace(unbroken, invented=invented, filled=tuple(np.setdiff1d(unbroken.dates, published).tolist()))
+        filled = tuple(np.setdiff1d(unbroken.dates, published).tolist())
+        return replace(unbroken, invented=invented, filled=filled, labels=labels)
 
     def by_period(self) -> pd.Series:
         return pd.Series(self.values, periods_ending(self.dates, self.frequency))

@@ -7,6 +7,7 @@ from bmidas_core.errors import InputError, suggest
 QUANTITIES = {
     "target": "as fitted",
     "level": "level",
+    "index": "index",
     "growth": "percent change on the period before",
     "year-on-year": "percent change on a year earlier",
     "annual-average": "annual average",
@@ -16,6 +17,7 @@ RATES = ("growth", "year-on-year", "annual-growth")
 OF_YEARS = ("annual-average", "annual-growth")
 # Of a target that we adjusted ourselves: as it is fitted, and with its seasons back.
 ADJUSTED, UNADJUSTED = "adjusted", "unadjusted"
+CAPTIONS = {ADJUSTED: "seasonally adjusted by bmidas", UNADJUSTED: "not adjusted, as published"}
 _ALIASES = {"yoy": "year-on-year", "annual": "annual-average"}
 
 

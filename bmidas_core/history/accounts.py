@@ -178,7 +178,7 @@ class StudyAccounts:
         whole = self.knowledge.unbroken(name, as_of), self.knowledge.unbroken(self._names[0], as_of)
         if own is None or whole == (own, total):
             return true
-        return true.bridged(self._as_target(name, *whole), own.dates)
+        return true.bridged(self._as_target(name, *whole), own.dates, self.knowledge.labels)
 
     def _untransformed(self, name: str, found: Levels | None) -> Series:
         latest = self.knowledge.latest.get(name) or found

@@ -13,6 +13,7 @@ from bmidas_core.errors import InputError
 from bmidas_core.history.data import SeriesDefaults
 from bmidas_core.history.levels import Levels
 from bmidas_core.history.revisions import SeriesInfo
+from bmidas_core.history.totals import own_levels
 from bmidas_core.history.treatment import treatment_of
 from bmidas_core.rounding import cancelled
 from bmidas_core.study.series import Operation, Recipe
@@ -34,7 +35,7 @@ class Lineage:
 
     @property
     def levels(self) -> Levels:
-        return self.given.adjusted()
+        return own_levels(self.given)
 
     @property
     def is_seasonally_adjusted(self) -> bool:
@@ -61,6 +62,8 @@ class Derivations:
         given = {name: recipe for name, settings in study.series.items() if (recipe := settings.recipe())}
         self.recipes = _parts_first(given)
         self._made = lru_cache(_RESULTS_KEPT * len(given))(self._make)
+        parts = (component.series for component in study.components)
+        self._forecast = self.needed_for([study.target.series, study.components_total or study.target.series, *parts])
 
     def added_to(self, levels: dict[str, Levels], names: Iterable[str] | None = None) -> dict[str, Levels]:
         """The sources' series, adjusted, and the derived ones.
@@ -69,14 +72,16 @@ class Derivations:
         With `names`, only what those need is made.
         """
         # Settings under a derived series' name are for the result, though a source's series may share the name.
-        levels = {name: found if name in self.recipes else found.adjusted() for name, found in levels.items()}
+        levels = {
+            name: found if name in self.recipes else self._adjusted(name, found) for name, found in levels.items()
+        }
         needed = self.recipes.keys() if names is None else self.needed_for(names)
         for name, recipe in self.recipes.items():
             if name not in needed:
                 continue
             parts = tuple(levels[part] for part in recipe.parts if part in levels)
             if _suffice(parts, recipe):
-                levels[name] = self._made(name, parts).adjusted()
+                levels[name] = self._adjusted(name, self._made(name, parts))
             else:
                 levels.pop(name, None)
         return levels
@@ -102,6 +107,9 @@ class Derivations:
             if name in needed:
                 needed.update(recipe.parts)
         return needed
+
+    def _adjusted(self, name: str, given: Levels) -> Levels:
+        return own_levels(given) if name in self._forecast else given.adjusted()
 
     def _make(self, name: str, parts: tuple[Levels, ...]) -> Levels:
         recipe, first = self.recipes[name], parts[0].treatment

@@ -9,35 +9,40 @@ from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR, month_end, month_nu
 from bmidas_core.design.transforms import LOG_CODES
 from bmidas_core.history.derived import Lineage
 from bmidas_core.history.levels import Levels
+from bmidas_core.history.totals import factors_and_terms, only, shares_of
 from bmidas_core.history.treatment import Treatment
 
 
-def unbroken(lineage: Lineage) -> Levels:
+def unbroken(lineage: Lineage, raw: bool = False) -> Levels:
     """Its levels, with an estimate for each period that a hole in it, or in what it is made from, has cost it.
 
     Such a period may be the last, as when a yearly rate's base is missing. With no hole, this is `lineage.levels`.
+    A `raw` part has seasons that are dealt with only in what is made from it.
     """
     if not any(_has_a_hole(one.given) for one in lineage.family()):
         return lineage.levels
-    index = unbroken_index(lineage)
+    index = unbroken_index(lineage, raw)
     return _joined(lineage.levels, as_asked(lineage, index))
 
 
-def unbroken_index(lineage: Lineage) -> Levels:
+def unbroken_index(lineage: Lineage, raw: bool = False) -> Levels:
     """As `unbroken`, but before `year_on_year` makes a rate of it."""
-    rules, own = lineage.given.treatment, true_index(lineage)
-    parts = tuple(map(unbroken, lineage.parts))
+    rules, own = lineage.given.treatment, _with_shares(lineage.given)
+    parts = tuple(unbroken(part, raw or rules.seasonal or rules.year_on_year) for part in lineage.parts)
     if any(part is not real.levels for part, real in zip(parts, lineage.parts, strict=True)):
-        # A straight line through the parts would miss the season, or the year's turn.
-        if (rules.seasonal or rules.year_to_date) and parts[0].treatment.frequency == rules.frequency:
+        # A straight line through the parts would miss the year's turn.
+        if rules.year_to_date:
             own = _interpolated(own, rules)
-        own = _joined(own, _before_its_rate(lineage.made_of(parts)))
+        own = _joined(own, _adjusted_like(own, lineage.made_of(parts)))
+    if raw and not (rules.seasonal or rules.year_on_year):
+        own = _joined(own, _along_its_seasons(own))
     return _interpolated(own, rules)
 
 
 def true_index(lineage: Lineage) -> Levels:
     """Its levels before `year_on_year` makes a rate of them, holes and all."""
-    return _before_its_rate(lineage.given)
+    index, shares = _with_shares(lineage.given), shares_of(lineage.given)
+    return only(index, shares.own_dates) if shares else index
 
 
 def as_asked(lineage: Lineage, index: Levels) -> Levels:
@@ -47,7 +52,28 @@ def as_asked(lineage: Lineage, index: Levels) -> Levels:
     return replace(index, treatment=replace(index.treatment, year_on_year=True)).adjusted()
 
 
-def _before_its_rate(given: Levels) -> Levels:
+def _adjusted_like(own: Levels, given: Levels) -> Levels:
+    """By the seasons of its true values, which are those that will be put back."""
+    if not own.seasons:
+        return _with_shares(given)
+    raw = _with_shares(replace(given, treatment=replace(given.treatment, seasonal=False)))
+    factors, added = factors_and_terms(own.seasons, raw.dates)
+    return replace(raw, values=(raw.values - added) / factors)
+
+
+def _along_its_seasons(levels: Levels) -> Levels:
+    """Interpolated without its seasons, which then come back. Unchanged if it is too short to have any."""
+    rules = replace(levels.treatment, seasonal=True)
+    if rules.frequency == "annual" or not _has_a_hole(levels):
+        return levels
+    line = _interpolated(replace(levels, treatment=rules).adjusted(), rules)
+    return replace(line, values=line.seasons.restored(line.dates, line.values)) if line.seasons else levels
+
+
+def _with_shares(given: Levels) -> Levels:
+    """Adjusted, but before any rate, with a share of the next total for the periods that a gap joins to it."""
+    if shares := shares_of(given):
+        given = shares.flows
     if not given.treatment.year_on_year:
         return given.adjusted()
     if seasons := given.adjusted().seasons:
@@ -76,13 +102,9 @@ def _interpolated(levels: Levels, rules: Treatment) -> Levels:
     every = np.arange(places[-1] + 1)
     logs = (rules.transform in LOG_CODES or rules.year_on_year) and (levels.values > 0).all()
     values = np.log(levels.values) if logs else levels.values
-    if rules.year_to_date:
-        # The next total covered the missing periods too, and each has their average.
-        line = values[places.searchsorted(every)]
-    else:
-        line = np.interp(every, places, values)
-        if rules.year_on_year and not rules.seasonal:
-            _follow_last_year(line, places, PER_YEAR[rules.frequency])
+    line = np.interp(every, places, values)
+    if rules.year_on_year and not rules.seasonal:
+        _follow_last_year(line, places, PER_YEAR[rules.frequency])
     return _joined(
         levels, replace(levels, dates=month_end(months[0] + span * every), values=np.exp(line) if logs else line)
     )

@@ -12,7 +12,6 @@ import pandas as pd
 from bmidas_core.design.calendar import MONTHS_IN, as_days, end_of_month, last_day, period_of
 from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.design.panel import Panel, Series
-from bmidas_core.design.quantity_names import RATES
 from bmidas_core.errors import InputError, suggest
 from bmidas_core.history.checks import check_series, check_series_names
 from bmidas_core.history.data import StudyData
@@ -20,7 +19,6 @@ from bmidas_core.history.derived import Derivations, Lineage
 from bmidas_core.history.estimates import EarliestEstimates, earliest_estimates
 from bmidas_core.history.gaps import unbroken
 from bmidas_core.history.levels import Levels
-from bmidas_core.history.rates import why_no_growth
 from bmidas_core.history.vintages import SourceVintages
 from bmidas_core.study.series import Operation
 from bmidas_core.study.spec import StudySpec
@@ -32,19 +30,19 @@ _UNBROKEN_KEPT = 4  # for each series that is forecast: enough to compare one da
 
 
 class Knowledge:
-    """A study's series on any day: each source as its vintages tell, and the series derived from them."""
+    """A study's series on any day: each source as its vintages tell, and the series derived from them.
 
-    def __init__(self, study: StudySpec, data: StudyData) -> None:
-        self.study, self.data = study, data
+    `labels` is pandas' code for the target's periods in messages, where the user has fiscal ones.
+    """
+
+    def __init__(self, study: StudySpec, data: StudyData, labels: str = "") -> None:
+        self.study, self.data, self.labels = study, data, labels
         self._sources = [SourceVintages(study, source) for source in data.sources]
         self._homes = {name: source for source in self._sources for name in source.names}
         check_series_names(study, data)
         self._derivations = Derivations(study, data.left_out)
         self._unbroken = lru_cache(_UNBROKEN_KEPT * (1 + len(study.components)))(unbroken)
         check_series(study, self.latest, self._homes)
-        for quantity in study.nowcast.report:
-            if quantity in RATES and (problem := why_no_growth(self.target_lineage)):
-                raise InputError(f"nowcast.report: {quantity} {problem}")
         if study.target.outcome == "first" and not self._estimates:
             raise InputError(
                 f'outcome = "first" needs vintages of {study.target.series}, and its source has none; '
@@ -52,7 +50,7 @@ class Knowledge:
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Knowledge, (self.study, self.data)
+        return Knowledge, (self.study, self.data, self.labels)
 
     def published(self, as_of: date, names: Collection[str] | None = None) -> dict[str, Levels]:
         """The sources' own series at the end of the day, before any is adjusted or derived."""
@@ -198,7 +196,7 @@ class Knowledge:
         # Neither a value dated after the day counts, nor what was interpolated towards it.
         if true.dates[-1] > np.datetime64(day):
             day = true.dates[true.dates <= np.datetime64(day)][-1].item()
-        return series.bridged(whole.prepared(day, fill=False), true.dates)
+        return series.bridged(whole.prepared(day, fill=False), true.dates, self.labels)
 
     def _release_day(self, name: str, period_end: date) -> date:
         recipe = self._derivations.recipes.get(name)

@@ -9,9 +9,10 @@ import pandas as pd
 
 from bmidas_core.design import schedule
 from bmidas_core.design.horizons import Horizon, Point, forecast_points, point_on
-from bmidas_core.design.quantity_names import OF_YEARS
+from bmidas_core.design.quantity_names import OF_YEARS, RATES
 from bmidas_core.errors import InputError
 from bmidas_core.history.knowledge import Knowledge
+from bmidas_core.history.rates import why_no_growth
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,10 @@ class Schedule:
         If a year's figure is reported, then at least to the end of the current year.
         """
         study, frequency = self.knowledge.study, self.knowledge.frequency
-        ahead = study.nowcast.ahead
+        ahead, lineage = study.nowcast.ahead, self.knowledge.lineage(study.target.series, self.as_of)
+        for quantity in study.nowcast.report:
+            if quantity in RATES and lineage and (problem := why_no_growth(lineage, self.knowledge.labels)):
+                raise InputError(f"nowcast.report: {quantity} {problem}")
         if any(quantity in OF_YEARS for quantity in study.nowcast.report):
             current = max(self.last_published + 1, pd.Period(self.as_of, self.last_published.freq))
             ahead = max(ahead, current.asfreq("Y").asfreq(current.freq).ordinal - current.ordinal)

@@ -55,7 +55,7 @@ class Dataset:
 
     @cached_property
     def world(self) -> StudyWorld:
-        return StudyWorld(Knowledge(self.study, self.data or self._own_data()))
+        return StudyWorld(Knowledge(self.study, self.data or self._own_data(), self.labels))
 
     @property
     def study(self) -> StudySpec:

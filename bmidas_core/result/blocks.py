@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bmidas_core.design.quantity_names import QUANTITIES, UNADJUSTED
+from bmidas_core.design.quantity_names import ADJUSTED, CAPTIONS, QUANTITIES, UNADJUSTED
 from bmidas_core.errors import InputError
 from bmidas_core.models.registry import outside_label
 from bmidas_core.precision import figures_for
@@ -17,7 +17,7 @@ _GENERAL = "{:.3g}".format
 def result_blocks(result: Effects) -> list[Block]:
     design, number = result.fitted_result.designs[0], figures_for(result.predictive.sd)
     forecasts = result.forecasts.rename_axis(None)
-    ours = ", seasonally adjusted by bmidas," if result.seasonally_adjusted else ""
+    ours = f", {CAPTIONS[ADJUSTED]}," if result.seasonally_adjusted else ""
     title = (
         f"{result.model} for {target_title(design.history)}{ours} as of {result.as_of}: "
         f"{len(design.y)} training periods, {len(design.predictors)} predictors"
@@ -53,9 +53,7 @@ def reported_blocks(result: Quantities) -> list[Block]:
         return []
     blocks: list[Block] = []
     for (quantity, seasonal), rows in reported.groupby(["quantity", "seasonal"], sort=False, dropna=False):
-        names = [QUANTITIES[quantity]] * (quantity != "target") + ["not adjusted, as published"] * (
-            seasonal == UNADJUSTED
-        )
+        names = [QUANTITIES[quantity]] * (quantity != "target") + [CAPTIONS[UNADJUSTED]] * (seasonal == UNADJUSTED)
         if names:
             figures = rows.set_index("target")[["mean", "sd", "q05", "q95"]].rename_axis(None)
             blocks += [f"{', '.join(names).capitalize()}:", figures.map(figures_for(rows["sd"].iloc[0]))]

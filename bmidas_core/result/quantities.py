@@ -14,7 +14,7 @@ from bmidas_core.errors import FitError, InputError
 from bmidas_core.inputs.settings import whole_number
 from bmidas_core.result.forecasts import Forecasts
 from bmidas_core.result.paths import MOST_PATHS, PATHS, PathDensity, joint_paths, residual_correlation
-from bmidas_core.result.restating import gap_notes, paths_of
+from bmidas_core.result.restating import notes_on, paths_of
 from bmidas_core.result.run import warn_of
 from bmidas_core.samplers.problem import partial_out
 
@@ -27,10 +27,11 @@ class Quantities(Forecasts):
 
         Parameters
         ----------
-        quantity : {"level", "growth", "year-on-year", "annual-average", "annual-growth", "target"}
+        quantity : {"level", "index", "growth", "year-on-year", "annual-average", "annual-growth", "target"}
             Growth rates are plain percent changes: on the period before, on a year earlier, and of the annual
             average. A year is forecast if `ahead` reaches its end. Where `year_on_year` makes the target a rate,
-            they are all of the index behind it.
+            "level" and "annual-average" are of that rate, "index" is what lies behind it, and growth is the index's.
+            For any other target, "index" is "level".
         unadjusted : bool, default False
             If `seasonal` had us adjust the target, put the seasons back, to forecast the series as it is published.
 
@@ -70,7 +71,7 @@ class Quantities(Forecasts):
                     table = _summaries(self._restated(drawn(), quantity, seasonal == UNADJUSTED))
                 about = {"quantity": quantity, "seasonal": seasonal, "target": table.index.astype(str)}
                 tables.append(pd.DataFrame(about).join(table.reset_index(drop=True)))
-            notes += self._gap_notes(quantity)
+            notes += self._notes(quantity)
         return pd.concat(tables, ignore_index=True), notes
 
     def density(self, period: Any = None, quantity: str = "target", *, unadjusted: bool = False) -> Density:
@@ -138,7 +139,7 @@ class Quantities(Forecasts):
     def _paths(self, quantity: str, unadjusted: bool, size: int = PATHS, seed: Any = 0) -> pd.DataFrame:
         quantity = quantity_named(quantity)
         found = self._restated(self._drawn(size, seed), quantity, unadjusted and self.seasonally_adjusted)
-        warn_of(self._gap_notes(quantity), self.model, depth=1)
+        warn_of(self._notes(quantity), self.model, depth=1)
         return found
 
     def _drawn(self, size: int = PATHS, seed: Any = 0) -> Floats:
@@ -152,8 +153,9 @@ class Quantities(Forecasts):
         found = paths_of(quantity, drawn, self._periods, self._run.data, self.fitted_result.as_of, unadjusted)
         return found.rename_axis(columns="target")
 
-    def _gap_notes(self, quantity: str) -> list[Note]:
-        return gap_notes(quantity, self._periods, self._run.data, self.fitted_result.as_of)
+    def _notes(self, quantity: str) -> list[Note]:
+        means = self.forecasts["mean"].to_numpy()
+        return notes_on(quantity, means, self._periods, self._run.data, self.fitted_result.as_of)
 
     @cached_property
     def _correlation(self) -> Floats:

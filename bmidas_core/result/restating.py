@@ -12,19 +12,23 @@ from bmidas_core.design.regression import Note
 from bmidas_core.design.transforms import CODES, EARLIER_LEVELS, LOG_CODES, apply_transform
 from bmidas_core.errors import FilledGapWarning, InputError
 from bmidas_core.history.derived import Lineage
-from bmidas_core.history.gaps import true_index, unbroken, unbroken_index
+from bmidas_core.history.gaps import true_index, unbroken_index
 from bmidas_core.history.levels import Levels
-from bmidas_core.history.rates import why_no_growth
+from bmidas_core.history.rates import doubts_of_growth, why_no_growth
+from bmidas_core.history.totals import shares_of
+from bmidas_core.history.treatment import Treatment
 from bmidas_core.history.unadjusted import with_seasons
 from bmidas_core.inputs.dataset import Dataset
+from bmidas_core.rounding import without_rounding
 
-_YEARS_NEEDED = 2  # a year's growth reads that year and the one before
+_YEARS_NEEDED = 3  # a year's growth reads the one before, and a change in a yearly rate's change one more
+_NUDGE = 0.01  # of the largest level: far beyond rounding
 
 
 def history_of(quantity: str, data: Dataset, first: pd.Period, as_of: date = date.max) -> pd.Series:
     """The quantity in the periods before `first`, with NaN where it would rest on one that was never published."""
-    known = _before(first, true_index(_lineage(data, as_of)), data)
-    found = _derived(quantity, known.to_frame(), data).iloc[:, 0]
+    lineage = _lineage(data, as_of)
+    found = _derived(quantity, _before(first, true_index(lineage), data).to_frame(), lineage.given.treatment).iloc[:, 0]
     return found[found.notna().cummax() & (found.index.end_time < first.start_time)]
 
 
@@ -40,15 +44,14 @@ def paths_of(
     if quantity == "target" and not unadjusted:
         return pd.DataFrame(paths, columns=periods)
     lineage = _lineage(data, as_of)
-    if quantity in RATES and (problem := why_no_growth(lineage)):
+    if quantity in RATES and (problem := why_no_growth(lineage, data.labels)):
         raise InputError(f"quantity: {quantity} {problem}")
-    rules, known = lineage.levels.treatment, _before(periods[0], unbroken(lineage), data)
-    coming = _levels(paths / rules.scale, known.to_numpy(), rules.transform)
-    levels = _continued(_before(periods[0], unbroken_index(lineage), data), coming, periods, lineage)
+    rules = lineage.given.treatment
+    levels = _continued(_recent(periods[0], lineage, data), paths, periods, rules)
     if unadjusted:
         ends = as_days(levels.index.end_time)
         levels = pd.DataFrame(with_seasons(lineage, ends, levels.to_numpy().T).T, levels.index)
-    found = _as_fitted(levels, lineage, data) if quantity == "target" else _derived(quantity, levels, data)
+    found = _as_fitted(levels, rules) if quantity == "target" else _derived(quantity, levels, rules)
     found = _to_come(found, periods).dropna()
     if found.empty:
         year_end = periods[-1].asfreq(_years(periods)).asfreq(periods.freq)
@@ -58,23 +61,41 @@ def paths_of(
     return found.T
 
 
-def gap_notes(quantity: str, periods: pd.PeriodIndex, data: Dataset, as_of: date) -> list[Note]:
-    """A note if some forecast of the quantity reads a period that was never published."""
+def notes_on(quantity: str, means: Floats, periods: pd.PeriodIndex, data: Dataset, as_of: date) -> list[Note]:
+    """What may spoil the quantity that is made from these forecasts of the target."""
     if quantity == "target":
         return []
     lineage = _lineage(data, as_of)
-    known = [_before(periods[0], index(lineage), data) for index in (true_index, unbroken_index)]
-    true, whole = (
-        _to_come(_derived(quantity, _continued(one, np.ones((1, len(periods))), periods, lineage), data), periods)[0]
-        for one in known
-    )
-    if not len(resting := true.index[true.isna() & whole.notna()]):
+    doubts = doubts_of_growth(lineage) if quantity in RATES else []
+    return doubts + _gap_notes(quantity, means, periods, lineage, data)
+
+
+def _gap_notes(quantity: str, means: Floats, periods: pd.PeriodIndex, lineage: Lineage, data: Dataset) -> list[Note]:
+    """A figure rests on an invented level if it moves when that level does."""
+    rules, known = lineage.given.treatment, _recent(periods[0], lineage, data)
+    invented = known.index.difference(data.periods_of(true_index(lineage).dates))
+
+    def figures(index: pd.Series) -> pd.Series:
+        return _to_come(_derived(quantity, _continued(index, means[None], periods, rules), rules), periods)[0].dropna()
+
+    if invented.empty or (usual := figures(known)).empty:
         return []
-    message = (
-        f"its {quantity} for {', '.join(map(str, resting))} rests on an interpolation, "
-        f"since it has no value for {known[0].index[known[0].isna()][-1]}"
-    )
+    sizes = np.append(usual, 100.0) if quantity in RATES or rules.year_on_year else usual.to_numpy()
+    nudged = (figures(_nudged(known, gap, lineage)) for gap in invented)
+    moved = np.array([without_rounding(one.sub(usual).to_numpy(), sizes) != 0 for one in nudged])
+    if not moved.any():
+        return []
+    resting, gaps = (", ".join(map(str, own)) for own in (usual.index[moved.any(axis=0)], invented[moved.any(axis=1)]))
+    message = f"its {quantity} for {resting} rests on an interpolation, since it has no value of its own for {gaps}"
     return [Note(FilledGapWarning, data.target.name, message)]
+
+
+def _nudged(known: pd.Series, gap: pd.Period, lineage: Lineage) -> pd.Series:
+    """A share of a published total grows at the cost of the other shares."""
+    ends, nudge = as_days(known.index.end_time), (known.index == gap).astype(float)
+    if (shares := shares_of(lineage.given)) and len(sharing := shares.with_the_same_total(ends[nudge.argmax()])):
+        nudge -= np.isin(ends, sharing) / len(sharing)
+    return known + _NUDGE * known.abs().max() * nudge
 
 
 def _lineage(data: Dataset, as_of: date) -> Lineage:
@@ -86,6 +107,12 @@ def _lineage(data: Dataset, as_of: date) -> Lineage:
 def _before(first: pd.Period, levels: Levels, data: Dataset) -> pd.Series:
     known = pd.Series(levels.values, data.periods_of(levels.dates))
     return known.reindex(pd.period_range(known.index[0], first - 1))
+
+
+def _recent(first: pd.Period, lineage: Lineage, data: Dataset) -> pd.Series:
+    """The index that the forecasts build on."""
+    count = _YEARS_NEEDED * PER_YEAR[lineage.given.treatment.frequency]
+    return _before(first, unbroken_index(lineage), data).iloc[-count:]
 
 
 def _to_come(found: pd.DataFrame, periods: pd.PeriodIndex) -> pd.DataFrame:
@@ -103,30 +130,29 @@ def _levels(values: Floats, known: Floats, code: int) -> Floats:
     return np.exp(values) if code in LOG_CODES else values
 
 
-def _continued(known: pd.Series, coming: Floats, periods: pd.PeriodIndex, lineage: Lineage) -> pd.DataFrame:
+def _continued(recent: pd.Series, paths: Floats, periods: pd.PeriodIndex, rules: Treatment) -> pd.DataFrame:
     """Recent and coming periods x paths. Where `year_on_year` made the target a rate, its index is continued."""
-    rules = lineage.given.treatment
-    per_year = PER_YEAR[rules.frequency]
-    recent = known.iloc[-_YEARS_NEEDED * per_year :]
+    per_year, known = PER_YEAR[rules.frequency], _derived("level", recent.to_frame(), rules)
+    coming = _levels(paths / rules.scale, known.to_numpy()[:, 0], rules.transform)
     whole = np.vstack([np.repeat(recent.to_numpy()[:, None], len(coming), axis=1), coming.T])
     for row in range(len(recent), len(whole)) if rules.year_on_year else ():
         whole[row] = whole[row - per_year] * (1 + whole[row] / 100)
     return pd.DataFrame(whole, recent.index.append(periods))
 
 
-def _as_fitted(levels: pd.DataFrame, lineage: Lineage, data: Dataset) -> pd.DataFrame:
-    rules = lineage.given.treatment
-    if rules.year_on_year:
-        levels = _derived("year-on-year", levels, data)
+def _as_fitted(index: pd.DataFrame, rules: Treatment) -> pd.DataFrame:
+    levels = _derived("level", index, rules)
     # A path that leaves the transformation's domain has no value.
     with np.errstate(invalid="ignore", divide="ignore"):
         values = rules.scale * apply_transform(levels.to_numpy(), rules.transform)
     return pd.DataFrame(values, levels.index[EARLIER_LEVELS[rules.transform] :])
 
 
-def _derived(quantity: str, levels: pd.DataFrame, data: Dataset) -> pd.DataFrame:
-    """`levels` has a row for each of consecutive periods."""
-    per_year = PER_YEAR[data.world.knowledge.frequency]
+def _derived(quantity: str, levels: pd.DataFrame, rules: Treatment) -> pd.DataFrame:
+    """`levels` is the index, with a row for each of consecutive periods."""
+    per_year = PER_YEAR[rules.frequency]
+    if rules.year_on_year and quantity not in ("index", *RATES):
+        levels = _derived("year-on-year", levels, rules)
     if quantity in OF_YEARS:
         years = levels.index.asfreq(_years(levels.index))
         levels = levels.groupby(years).sum(min_count=per_year) / per_year

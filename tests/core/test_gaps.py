@@ -68,8 +68,22 @@ def test_a_yearly_rate_whose_base_is_missing_is_not_forecast_once_its_month_is_o
     # A straight line through the missing October would make that rate twenty points too high.
     assert result.predictive.mean == pytest.approx(rate["2026-10"], abs=0.3)
     level = index["2025-11"] * (1 + result.predictive.mean / 100)
-    assert result.forecasts_of("level")["q50"].iloc[0] == pytest.approx(level)
+    assert result.forecasts_of("index")["q50"].iloc[0] == pytest.approx(level)
     assert result.forecasts_of("year-on-year")["q50"].iloc[0] == pytest.approx(result.predictive.mean)
+
+
+def test_a_warning_names_the_gaps_that_the_figure_reads():
+    y = INDEX.drop(pd.PeriodIndex(["2024-12", "2025-06", "2025-10"], freq="M"))[:"2025-11"]
+    with pytest.warns(FilledGapWarning, match="gap in 2025-06, 2025-10, so .* lag for 2025-07, 2025-10, 2025-11 is"):
+        result = fit(y, options={"ar_lags": 5})
+    with pytest.warns(FilledGapWarning, match="year-on-year for 2025-12 rests on .* for 2024-12$"):
+        result.forecasts_of("year-on-year")
+
+
+def test_a_gap_goes_by_its_fiscal_name():
+    y = INDEX.groupby(MONTHS.asfreq("Q-MAR")).mean()[:"2026Q2"].drop(pd.Period("2026Q1", "Q-MAR"))
+    with pytest.warns(FilledGapWarning, match="gap in 2026Q1, so the forecast's own lag for 2026Q2"):
+        fit(y)
 
 
 @pytest.mark.parametrize(("last", "target"), [("2025-11", "2025Q4"), ("2025-12", "2026Q1")])

@@ -1,10 +1,13 @@
 """A target that we adjusted is forecast as it will be published too, and rates are taken only of levels."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from bmidas_core import BMIDAS, InputError
+from bmidas_core.errors import BmidasWarning, FilledGapWarning, WildValueWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::bmidas_core.errors.BmidasWarning")
 MONTHS = pd.period_range("2008-01", "2020-12", freq="M")
@@ -57,6 +60,80 @@ def test_a_total_since_january_has_the_level_of_its_own_month_and_loses_none_of_
     assert december == pytest.approx(flows.iloc[-1], rel=0.002)
     expected = 100 * ((totals["2020-11"] + december) / totals["2019-12"] - 1)
     assert result.forecasts_of("annual-growth")["q50"]["2020"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "missing",
+    [
+        MONTHS == "2019-07",
+        MONTHS == "2019-08",
+        MONTHS == "2018-08",
+        MONTHS.month == 1,
+        (MONTHS.month == 1) & (MONTHS.year > 2012),
+        (MONTHS.month < 3) & (MONTHS.year == 2019),
+    ],
+    ids=["July", "August", "last August", "every January", "later Januaries", "January and February"],
+)
+def test_a_total_after_a_gap_is_shared_by_the_seasons(missing):
+    totals = PRICES.groupby(MONTHS.year).cumsum()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", WildValueWarning)
+        result = fit(totals.mask(missing)[:"2019-09"], ahead=4, cpi={"year_to_date": True, "seasonal": True})
+    shared = MONTHS[missing | np.roll(missing, 1)].end_time.normalize()
+    assert not np.isin(result.designs[0].dates, shared.to_numpy()).any()
+    level = result.forecasts_of("level", unadjusted=True)["mean"]
+    assert level[:"2019-12"].to_numpy() == pytest.approx(PRICES["2019-10":"2019-12"].to_numpy(), rel=0.003)
+    assert level["2020":].sum() == pytest.approx(totals["2020-02"], rel=0.003)
+    year = result.forecasts_of("annual-average", unadjusted=True)["mean"]["2019"]
+    assert 12 * year == pytest.approx(totals["2019-09"] + level[:"2019-12"].sum())
+
+
+def test_a_share_of_a_total_is_named_only_where_it_counts():
+    totals = PRICES.groupby(MONTHS.year).cumsum().drop(pd.Period("2018-08"))[:"2019-08"]
+    result = fit(totals, ahead=3, cpi={"year_to_date": True, "seasonal": True})
+    with pytest.warns(FilledGapWarning, match="year-on-year for 2019-09 rests on .* for 2018-08, 2018-09$"):
+        rate = result.forecasts_of("year-on-year", unadjusted=True)["mean"]["2019-09"]
+    assert rate == pytest.approx(100 * PRICES.pct_change(12)["2019-09"], abs=0.3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", FilledGapWarning)
+        result.forecasts_of("annual-growth")
+
+
+def test_two_months_that_always_come_together_have_a_true_yearly_rate():
+    totals = KNOWN.groupby(KNOWN.index.year).cumsum().mask(KNOWN.index.month == 1)
+    result = fit(totals, transform="level", ahead=0, cpi={"year_to_date": True, "year_on_year": True})
+    outcomes = result.designs[0].history.by_period()
+    assert outcomes["2019-02"] == pytest.approx(100 * (totals["2019-02"] / totals["2018-02"] - 1))
+
+
+@pytest.mark.parametrize(("key", "transform"), [("seasonal", "log-diff"), ("year_on_year", "diff")])
+def test_a_quarters_missing_month_keeps_its_season(key, transform):
+    months = PRICES[:"2019-03"].drop(pd.Period("2019-01"))
+    result = fit(months, transform=transform, ahead=0, cpi={"quarterly_of": "cpi", key: True})
+    with pytest.warns(FilledGapWarning, match="index for 2019Q2 rests on .* for 2019Q1$"):
+        level = result.forecasts_of("index", unadjusted=True)["mean"]["2019Q2"]
+    assert level == pytest.approx(PRICES["2019-04":"2019-06"].mean(), rel=0.003)
+
+
+def test_the_level_of_a_yearly_rate_is_that_rate_and_its_growth_is_the_indexs():
+    result = fit(PRICES[:"2019-11"], transform="level", ahead=0, cpi={"year_on_year": True})
+    rate = result.predictive.mean
+    december = PRICES["2018-12"] * (1 + rate / 100)
+    expected = {
+        "level": rate,
+        "annual-average": (100 * PRICES.pct_change(12)["2019-01":"2019-11"].sum() + rate) / 12,
+        "index": december,
+        "year-on-year": rate,
+        "growth": 100 * (december / PRICES["2019-11"] - 1),
+        "annual-growth": 100 * ((PRICES["2019-01":"2019-11"].sum() + december) / PRICES["2018-01":"2018-12"].sum() - 1),
+    }
+    assert {name: result.forecasts_of(name)["q50"].item() for name in expected} == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_growth_of_what_may_be_a_rate_is_doubted():
+    result = fit(100 * pd.Series(TREND, MONTHS).pct_change(12).rename("inflation"), transform="level", ahead=0)
+    with pytest.warns(BmidasWarning, match="inflation: .* may be a rate already"):
+        result.forecasts_of("year-on-year")
 
 
 def test_no_rate_is_taken_of_a_rate():

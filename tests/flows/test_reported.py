@@ -70,4 +70,12 @@ def test_a_report_that_cannot_be_made_is_refused_before_any_fit(tmp_path):
     with pytest.raises(InputError, match=r"nowcast\.report: 'year-on-yaer' is not a quantity: did you mean"):
         open_study(write_study(tmp_path, '"year-on-yaer"')[0])
     with pytest.raises(InputError, match=r"nowcast\.report: year-on-year needs positive levels, and cpi is -"):
-        open_study(write_study(tmp_path, '"yoy"', "level", -110)[0])
+        open_study(write_study(tmp_path, '"yoy"', "level", -110)[0]).nowcast()
+
+
+def test_a_later_zero_does_not_refuse_an_earlier_report(tmp_path):
+    study, table = write_study(tmp_path, '"yoy"', "diff")
+    expected = open_study(study).nowcast("ar1", as_of="2018-06-30").reported
+    table.loc["2019-09", "cpi"] = 0
+    table.to_csv(tmp_path / "data.csv", index_label="date")
+    pd.testing.assert_frame_equal(open_study(study).nowcast("ar1", as_of="2018-06-30").reported, expected)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pandas as pd
 
 from bmidas_core.history.newest import newest_extremes
-from bmidas_core.history.rates import doubts_of_growth
 from bmidas_core.inputs.dataset import Dataset
 from bmidas_core.planning import Forecast
 from bmidas_core.result.run import Estimation
@@ -29,6 +28,6 @@ def nowcast_tables(job: Job, models: Sequence[str], made: Mapping[Wanted, Made])
         results = {forecast: replace(stored[one.key], data_kind=one.data_kind) for forecast, one in own.items()}
         run = Estimation(Dataset.known_by(job.knowledge), job.sample, job.seed, job.options.sweeps, {})
         rows, remarks = reported_rows(run, results)
-        notes += [*remarks, *doubts_of_growth(job.knowledge.target_lineage, job.study.nowcast.report)]
+        notes += remarks
     warnings = [{"category": note.category.__name__, "series": note.series, "message": note.message} for note in notes]
     return {"run_reported": rows, "run_warnings": pd.DataFrame(warnings)}

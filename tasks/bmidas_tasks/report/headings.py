@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bmidas_core.design.calendar import PER_YEAR
+from bmidas_core.design.quantity_names import ADJUSTED, CAPTIONS
 
 _DIFFERENCE, LOG_DIFFERENCE = 2, 5
-OURS = "seasonally adjusted by bmidas"
 
 
 class Headings(NamedTuple):
@@ -26,7 +26,7 @@ class TargetNames(NamedTuple):
 
     @property
     def fitted_units(self) -> str:
-        return ", ".join(filter(None, [self.units, OURS * self.seasonal]))
+        return ", ".join(filter(None, [self.units, CAPTIONS[ADJUSTED] * self.seasonal]))
 
 
 def target_names(settings: dict[str, Any], series: pd.DataFrame) -> TargetNames:

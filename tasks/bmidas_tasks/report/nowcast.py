@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from bmidas_core.design.calendar import parse_period
+from bmidas_core.design.quantity_names import CAPTIONS, UNADJUSTED
 from bmidas_core.explanation import BASELINE
 from bmidas_core.precision import Figures
 from bmidas_core.samplers.runner import RHAT_LIMIT
@@ -59,6 +60,7 @@ def reported_section(results: Results, names: TargetNames) -> dict[str, Any] | N
     return {
         "first": first,
         "unadjusted": others[0] if others else None,
+        "unadjusted_caption": CAPTIONS[UNADJUSTED].capitalize(),
         "rounded": _rounded(first.row["sd"], first.row["mean"]),
         "table": table,
     }

@@ -11,6 +11,7 @@ from bmidas_core.errors import WildValueWarning
 
 MONTHS = pd.period_range("2005-01", "2019-12", freq="M")
 DAYS = pd.bdate_range("2005-01-01", "2019-12-31")
+WEEKS = pd.date_range("2005-01-01", "2019-12-31", freq="W-SAT")
 
 
 def walk(index, seed=0, name="sales"):
@@ -61,7 +62,48 @@ def test_an_adjusted_or_derived_series_is_quoted_as_its_source_has_it():
 def test_an_old_mistake_hides_no_new_one_and_its_correction_is_none():
     sales = walk(MONTHS)
     assert len(named(ending(sales.mask(MONTHS == "2010-05", 1000), 33), transforms=5)) == 1
-    assert named(sales.mask(MONTHS == "2019-11", 33), transforms=5) == []
+    assert named(sales.mask(MONTHS == "2019-09", 33), transforms=5) == []
+
+
+@pytest.mark.parametrize(
+    ("index", "start", "end", "first"),
+    [
+        (WEEKS, "2019-12", "2020", "2019-12-07"),
+        (DAYS, "2019-12", "2020", "2019-12-02"),
+        (MONTHS, "2019-11", "2020", "2019-11-30"),
+        (MONTHS, "2019-10", "2019-11", "2019-10-31"),
+    ],
+    ids=["weeks", "days", "two months", "a month that others have followed"],
+)
+def test_the_first_value_of_a_part_month_is_named_in_a_trending_series(index, start, end, first):
+    sales = walk(index) * np.geomspace(1, 10, len(index))
+    sales = sales.mask((index >= start) & (index < end), sales / 3).round(2)
+    own, before = sales[:first].iloc[[-1, -2]]
+    assert named(sales, transforms=5) == [f"sales: one of its newest values, of {first}, is {own:g} after {before:g}"]
+
+
+def test_a_series_last_month_is_judged_though_the_target_is_as_new():
+    sales = walk(WEEKS) * np.geomspace(1, 10, len(WEEKS))
+    (text,) = named(sales.mask(WEEKS >= "2019-12", sales / 3), walk(MONTHS, 1, "y"), transforms=5)
+    assert "of 2019-12-07" in text
+
+
+def test_a_components_source_is_judged_though_it_is_no_predictor():
+    shops = walk(MONTHS, 2, "shops") * np.geomspace(1, 10, len(MONTHS))
+    (text,) = named(
+        [GDP.rename("goods") * 0.6, GDP.rename("rest") * 0.4, shops.mask(MONTHS >= "2019-11", shops / 3)],
+        components=[{"series": "goods", "sources": {"shops": 1}}, {"series": "rest"}],
+        series={"shops": {"use": False, "transform": "log-diff"}},
+        as_of="2019-12",
+    )
+    assert text.startswith("shops: one of its newest values, of 2019-11-30")
+
+
+def test_a_total_after_a_gap_is_judged_by_its_share():
+    totals = (walk(MONTHS) * (1 + 0.5 * (MONTHS.month == 12))).groupby(MONTHS.year).cumsum().drop(MONTHS[-2])
+    series = {"sales": {"year_to_date": True, "seasonal": True, "transform": "log-diff"}}
+    assert named(totals, series=series) == []
+    assert len(named(ending(totals, totals.iloc[-2] + 50), series=series)) == 1
 
 
 def test_only_the_value_that_was_newest_on_the_day_is_judged():

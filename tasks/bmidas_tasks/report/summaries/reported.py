@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bmidas_core.design.quantity_names import QUANTITIES, RATES, UNADJUSTED
+from bmidas_core.design.quantity_names import CAPTIONS, QUANTITIES, RATES, UNADJUSTED
 from bmidas_core.precision import figures_for
-from bmidas_tasks.report.headings import OURS, TargetNames
+from bmidas_tasks.report.headings import TargetNames
 from bmidas_tasks.report.summaries.nowcasts import headline
 from bmidas_tasks.report.summaries.text import Summary
-
-_AS_PUBLISHED = "not adjusted, as published"
 
 
 class LeadingFigure(NamedTuple):
@@ -28,7 +26,7 @@ def leading_figures(reported: pd.DataFrame, lead: pd.Series, names: TargetNames)
     title = names.title if quantity == "target" else names.rate_title if quantity in RATES else names.name
     figures = []
     for _, row in own[(own["quantity"] == quantity) & (own["target"] == period)].iterrows():
-        adjustment = _AS_PUBLISHED if row["seasonal"] == UNADJUSTED else OURS * names.seasonal
+        adjustment = CAPTIONS.get(row["seasonal"], "")
         figures.append(LeadingFigure(row, title, ", ".join(filter(None, [_units(quantity, names), adjustment]))))
     return figures
 
