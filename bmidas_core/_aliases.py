@@ -11,6 +11,7 @@ ALIASES: dict[str, str | list[str]] = {
     "evaluation.tables": ["Sample=evaluation.tables:CommonSample"],
     "explanation": ["Part=explanation.linear:LinearPart"],
     "explanation.linear": ["Part=explanation.linear:LinearPart"],
+    "history.adjustment": ["history.seasonal:YEARS_FOR_SEASONS", "_retired:adjust"],
     "inputs.dataset": ["inputs.arguments:read_dataset"],
     "inputs.repeats": "history.cleaning",
     "models.accounts.bridging": "models.accounts.compilation",

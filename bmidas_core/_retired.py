@@ -1,6 +1,9 @@
 """What an earlier release offered and nothing here uses."""
 
+from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.align import MAX_COLUMNS
+from bmidas_core.history.adjustment import adjust_with_seasons
+from bmidas_core.history.treatment import Treatment
 from bmidas_core.models.accounts.compilation import Compilation
 from bmidas_core.models.accounts.link import Link
 from bmidas_core.models.accounts.projection import projected
@@ -10,6 +13,10 @@ from bmidas_core.study.runs import BacktestSettings
 
 DEFAULT_PERIODS = BacktestSettings().last
 MAX_SERIES = MAX_COLUMNS // 2
+
+
+def adjust(rules: Treatment, dates: Days, values: Floats) -> tuple[Days, Floats]:
+    return adjust_with_seasons(rules, dates, values)[:2]
 
 
 def summary_text(result: BMIDASResult) -> str:

@@ -9,18 +9,12 @@ from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR, month_number
 from bmidas_core.design.sample import SampleSpec
 from bmidas_core.design.transforms import LOG_CODES
 from bmidas_core.errors import InputError
-from bmidas_core.history.seasons import YEARS_FOR_SEASONS as YEARS_FOR_SEASONS
-from bmidas_core.history.seasons import Seasons, seasons_of
+from bmidas_core.history.seasonal import Seasons, seasons_of
 from bmidas_core.history.treatment import Treatment
 
 _LONGEST_CLOSURE_DAYS = 10
 # January is often published only together with February.
 _PERIODS_IN_A_FIRST_TOTAL = 2
-
-
-def adjust(rules: Treatment, dates: Days, values: Floats) -> tuple[Days, Floats]:
-    """The dates and values of `adjust_with_seasons`."""
-    return adjust_with_seasons(rules, dates, values)[:2]
 
 
 def adjust_with_seasons(rules: Treatment, dates: Days, values: Floats) -> tuple[Days, Floats, Seasons | None]:

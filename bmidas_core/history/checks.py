@@ -12,7 +12,7 @@ from bmidas_core.history.adjustment import last_before_a_hole
 from bmidas_core.history.cleaning import check_size
 from bmidas_core.history.data import StudyData
 from bmidas_core.history.levels import Levels
-from bmidas_core.history.seasons import YEARS_FOR_SEASONS
+from bmidas_core.history.seasonal import YEARS_FOR_SEASONS
 from bmidas_core.study.components import Component
 from bmidas_core.study.series import Operation
 from bmidas_core.study.spec import StudySpec

@@ -12,7 +12,7 @@ from bmidas_core.design.data_kinds import DataKind
 from bmidas_core.design.panel import Series, prepare_series
 from bmidas_core.errors import InputError
 from bmidas_core.history.adjustment import adjust_with_seasons
-from bmidas_core.history.seasons import Seasons
+from bmidas_core.history.seasonal import Seasons
 from bmidas_core.history.treatment import Treatment
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from bmidas_core import BMIDAS
 from bmidas_core.design.calendar import as_days
-from bmidas_core.history.season_smoother import SeasonSmoother, Variances
-from bmidas_core.history.seasons import seasons_of
+from bmidas_core.history.seasonal import seasons_of
+from bmidas_core.history.seasonal.smoother import SeasonSmoother, Variances
 from bmidas_core.study.series import SeriesSettings
 from knowing import knowledge_of
 

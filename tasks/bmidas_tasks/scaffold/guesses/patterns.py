@@ -6,7 +6,7 @@ import pandas as pd
 from bmidas_core.arrays import Days, Floats
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR
 from bmidas_core.history.adjustment import period_numbers, place_in_year
-from bmidas_core.history.seasons import YEARS_FOR_SEASONS
+from bmidas_core.history.seasonal import YEARS_FOR_SEASONS
 
 # What matters is how the series is published now.
 _RECENT_YEARS = 15

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from bmidas_core.arrays import Bools, Floats, Ints
-from bmidas_core.history.noise import scale_of
+from bmidas_core.history.seasonal.noise import scale_of
 
 # A value below this share of what is usual is a closure or an error, which a logarithm would blow up.
 _TINY_SHARE = 0.05

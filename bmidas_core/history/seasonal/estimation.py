@@ -18,11 +18,11 @@ import numpy as np
 
 from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, PER_YEAR, month_end, month_number
-from bmidas_core.history.calendar_effects import shrunk_effects
-from bmidas_core.history.days import day_counts
-from bmidas_core.history.noise import noise_in
-from bmidas_core.history.season_form import favours_logs, fit_for_logs, medians_by
-from bmidas_core.history.season_smoother import SeasonSmoother, Variances
+from bmidas_core.history.seasonal.day_counts import day_counts
+from bmidas_core.history.seasonal.form import favours_logs, fit_for_logs, medians_by
+from bmidas_core.history.seasonal.noise import noise_in
+from bmidas_core.history.seasonal.shrinkage import shrunk_effects
+from bmidas_core.history.seasonal.smoother import SeasonSmoother, Variances
 
 # With fewer, a season cannot be told from the noise.
 YEARS_FOR_SEASONS = 3
