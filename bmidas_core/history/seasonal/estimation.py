@@ -6,9 +6,9 @@ With y the series or its logarithm, and the year cut into K cells (its quarters,
 
 g is the trend's slow growth, d_i the season's change over cell i, a_ti the share of that cell between the two dates,
 and x the counts of days. This is a structural model (Harvey 1989, "Forecasting, structural time series models and the
-Kalman filter"), close to the airline model of X-13 and TRAMO-SEATS. The variance of u is weighed by its likelihood.
-Weeks are placed by their day in the year, so a 53rd shifts nothing. The season is the running sum of d, less its
-centred mean over a year.
+Kalman filter"), close to the airline model of X-13 and TRAMO-SEATS. The variance of u is weighed by its likelihood,
+and is larger where the season changes for good. Weeks are placed by their day in the year, so a 53rd shifts nothing.
+The season is the running sum of d, less its centred mean over a year.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,8 @@ import numpy as np
 from bmidas_core.arrays import Bools, Days, Floats, Ints
 from bmidas_core.design.calendar import MONTHS_IN, ONE_DAY, PER_YEAR, month_end, month_number
 from bmidas_core.history.seasonal.day_counts import day_counts
-from bmidas_core.history.seasonal.form import favours_logs, fit_for_logs, medians_by
+from bmidas_core.history.seasonal.form import favours_logs, fit_for_logs, in_long_closures, medians_by
+from bmidas_core.history.seasonal.lasting_changes import lasting_changes
 from bmidas_core.history.seasonal.noise import noise_in
 from bmidas_core.history.seasonal.shrinkage import shrunk_effects
 from bmidas_core.history.seasonal.smoother import SeasonSmoother, Variances
@@ -85,8 +86,10 @@ def seasons_of(
     """
     per_year, periods = PER_YEAR[frequency], _periods(dates, frequency)
     rows = np.arange(len(dates)) if ignored is None else np.flatnonzero(~ignored)
-    if len(rows) <= per_year or round(np.ptp(periods[rows])) + 1 < YEARS_FOR_SEASONS * per_year:
+    if _too_short(periods[rows], per_year):
         return None
+    trading = rows[~in_long_closures(values, per_year)[rows]]
+    rows = rows if _too_short(periods[trading], per_year) else trading
     season = np.rint(periods).astype(np.int64) % per_year
     sound = rows[fit_for_logs(values[rows], season[rows])]
     adjacent = np.rint(np.diff(periods[sound])) == 1
@@ -108,6 +111,10 @@ def seasons_of(
     return Seasons(dates, values, values / np.exp(effect) if logs else values - effect, pattern)
 
 
+def _too_short(periods: Floats, per_year: int) -> bool:
+    return len(periods) <= per_year or round(np.ptp(periods)) + 1 < YEARS_FOR_SEASONS * per_year
+
+
 def _fitted(
     series: Floats, smoother: SeasonSmoother, spans: Floats, season: Ints, counts: list[Floats], frequency: str
 ) -> tuple[Floats, Floats]:
@@ -120,10 +127,11 @@ def _fitted(
     # A time of year with large changes may have a large season: a sharp peak is not smoothed away.
     explained, sizes = usual - growth, smoother.by_cell((changes - growth) ** 2)
     effects, spreads, drift = np.zeros(regressors.shape[1]), np.zeros(regressors.shape[1]), _USUAL_DRIFT
+    breaks: Floats | float = 0.0
     for turn, power in enumerate(_OUTLIER_POWERS):
         noise = noise_in(changes - explained - growth, series, spans, per_year, power)
         growth = spans * _local_mean((growth + noise.moves) / spans, spans**2 / noise.trend, per_year)
-        variances = Variances(noise.level, noise.trend, np.clip(sizes / noise.scale**2, 1, _WIDEST_RATIO))
+        variances = Variances(noise.level, noise.trend, np.clip(sizes / noise.scale**2, 1, _WIDEST_RATIO), breaks)
         if turn == len(_OUTLIER_POWERS) - 1:
             drift = _likely_drift(smoother, (changes - growth - regressors @ effects) / noise.scale, variances)
         steps, products, _ = smoother.smoothed(np.column_stack([changes - growth, regressors]), variances, drift)
@@ -131,7 +139,11 @@ def _fitted(
         products /= max((products[0, 0] - products[0, 1:] @ effects) / len(changes), (noise.scale / 10) ** 2)
         effects, spreads = shrunk_effects(products[1:, 1:], products[1:, 0], groups, spreads)
         level = _season_from(steps @ np.append(1.0, -effects), _CELLS[frequency])
-        explained = smoother.shares @ np.diff(level) + regressors @ effects
+        if turn < len(_OUTLIER_POWERS) - 1:
+            explained = smoother.shares @ np.diff(level) + regressors @ effects
+            errors = (changes - explained - growth) / noise.scale
+            missed, breaks = lasting_changes(smoother, np.diff(level) / noise.scale, errors, _CELLS[frequency])
+            explained, breaks = explained + noise.scale * missed, np.minimum(breaks, _WIDEST_RATIO)
     return level, effects
 
 

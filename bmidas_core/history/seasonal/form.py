@@ -1,14 +1,15 @@
 """Whether a series' seasons multiply it or add to it. As in X-13, the likelihoods of the two forms decide."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import label, median_filter
 
 from bmidas_core.arrays import Bools, Floats, Ints
 from bmidas_core.history.seasonal.noise import scale_of
 
 # A value below this share of what is usual is a closure or an error, which a logarithm would blow up.
 _TINY_SHARE = 0.05
-_MOST_NOT_POSITIVE = 0.1
+# For each positive value.
+_MOST_LAPSES = 0.1
 # Only factors keep a series positive, and a moving feast alone can give levels a lead of ten: they need a clear one.
 _LOG_ODDS_ON_LOGS = 15.0
 # Student's errors, so that no one value decides.
@@ -25,10 +26,21 @@ def medians_by(season: Ints, values: Floats) -> Floats:
     return (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
 
 
+def in_long_closures(values: Floats, per_year: int) -> Bools:
+    """Zeros that run for a year or more, which no season explains."""
+    runs, _ = label(values == 0)
+    return (runs > 0) & (np.bincount(runs)[runs] >= per_year)
+
+
+def seldom_lapses(values: Floats) -> bool:
+    """Whether they are positive but for a few errors and closures. An unbroken run of zeros is one closure."""
+    return bool(label(values == 0)[1] + (values < 0).sum() <= max(1, _MOST_LAPSES * (values > 0).sum()))
+
+
 def fit_for_logs(values: Floats, season: Ints) -> Bools:
     """All but a few odd values; or none, if the series is often at zero or below, or usually so in some season."""
     usual, positive = medians_by(season, values), values > 0
-    if usual.min() <= 0 or (~positive).sum() > max(1, _MOST_NOT_POSITIVE * len(values)):
+    if usual.min() <= 0 or not seldom_lapses(values):
         return np.zeros(len(values), bool)
     # Against the year around it too, since a series that has grown a hundredfold began small.
     relative = values / usual

@@ -15,7 +15,7 @@ _MAD_TO_SD = 1.4826
 # A spike lasts one or two periods.
 _MEDIAN_PERIODS = 5
 # X-13's critical values run from 3 to 4, by the series' length.
-_OUTLIER_DEVIATIONS = 3.0
+OUTLIER_DEVIATIONS = 3.0
 # Of an outlier's square. With all of it, a large Easter effect is set aside before it can be learned.
 _OUTLIER_VARIANCE = 0.25
 # Neither kind of noise is ever ruled out.
@@ -33,9 +33,10 @@ class Noise(NamedTuple):
 
 def scale_of(errors: Floats, series: Floats) -> float:
     """A robust standard deviation, which stays positive where most errors are zero, or all are only rounding."""
-    sizes = np.abs(errors)
-    rounding = 1e-7 * (np.median(np.abs(series)) or np.abs(series).max() or 1.0)
-    return float(max(_MAD_TO_SD * np.median(sizes), np.sort(sizes)[: len(sizes) * 9 // 10 + 1].mean() / 2, rounding))
+    sizes, levels = np.sort(np.abs(errors)), np.sort(np.abs(series))
+    median = (sizes[(len(sizes) - 1) // 2] + sizes[len(sizes) // 2]) / 2
+    rounding = 1e-7 * (levels[len(levels) // 2] or levels[-1] or 1.0)
+    return float(max(_MAD_TO_SD * median, sizes[: len(sizes) * 9 // 10 + 1].mean() / 2, rounding))
 
 
 def noise_in(errors: Floats, series: Floats, spans: Floats, per_year: int, power: int) -> Noise:
@@ -53,7 +54,7 @@ def noise_in(errors: Floats, series: Floats, spans: Floats, per_year: int, power
     scale, moves = unfitted * one, np.diff(middle)
 
     def excess(sizes: Floats) -> Floats:
-        beyond = np.abs(sizes / scale / _OUTLIER_DEVIATIONS) ** power - 1
-        return _OUTLIER_VARIANCE * _OUTLIER_DEVIATIONS**2 * np.maximum(0, beyond)
+        beyond = np.abs(sizes / scale / OUTLIER_DEVIATIONS) ** power - 1
+        return _OUTLIER_VARIANCE * OUTLIER_DEVIATIONS**2 * np.maximum(0, beyond)
 
     return Noise(scale, (1 - trend_share) / 2 + excess(path - middle), trend_share * spans + excess(moves), moves)

@@ -18,11 +18,12 @@ from bmidas_core.arrays import Floats, Ints
 
 
 class Variances(NamedTuple):
-    """Of each e, of each n, and of each of the first year's d over one period."""
+    """Of each e, of each n, of each of the first year's d over one period, and of each u beyond the drift."""
 
     level: Floats
     trend: Floats
     season: Floats
+    breaks: Floats | float = 0.0
 
 
 class Smoothed(NamedTuple):
@@ -48,6 +49,7 @@ class SeasonSmoother:
         rows, cell = _runs(first, sizes)
         shares = np.minimum(places[1:][rows], cell + 1) - np.maximum(places[:-1][rows], cell)
         self.shares = sparse.csr_array((shares, (rows, cell)), shape=(len(sizes), count))
+        self.shares_by_cell = self.shares.T
         self._informative = sizes > 0
         own = np.flatnonzero(sizes)
         entries = np.concatenate([shares, -np.ones(len(own)), np.ones(len(own))])
@@ -67,13 +69,15 @@ class SeasonSmoother:
     def by_cell(self, values: Floats) -> Floats:
         """For each cell of the first year, the mean of the changes' `values` at that time of year."""
         cell = np.arange(len(self._steps)) % self._cells
-        totals, shares = (np.bincount(cell, own @ self.shares, self._cells) for own in (values, np.ones(len(values))))
+        totals, shares = (
+            np.bincount(cell, self.shares_by_cell @ own, self._cells) for own in (values, np.ones(len(values)))
+        )
         return totals / np.maximum(shares, 1)
 
     def smoothed(self, columns: Floats, variances: Variances, drift: float) -> Smoothed:
         """`drift` is the variance of u over one period."""
         cells, steps, weights = self._cells, self._steps, self._informative / variances.trend
-        tie = 1 / (drift * self._cell_length)
+        tie = 1 / (np.full(len(self._a_year), drift * self._cell_length) + variances.breaks)
         size = (len(steps) + len(self._noises)) * self._width
         bands = np.bincount(self._pair_places, self._pair_products * weights[self._pair_rows], size)
         bands = bands.reshape(-1, self._width)
@@ -86,7 +90,7 @@ class SeasonSmoother:
         weighted = weights[:, None] * columns
         estimates = cho_solve_banded((factor, True), self._transposed @ weighted, check_finite=False)
         products = weighted.T @ (columns - self._design @ estimates)
-        return Smoothed(estimates[steps], products, 2 * np.log(factor[0]).sum() - (len(steps) - cells) * np.log(tie))
+        return Smoothed(estimates[steps], products, 2 * np.log(factor[0]).sum() - np.log(tie).sum())
 
 
 def _runs(starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:

@@ -94,3 +94,10 @@ def test_the_seasons_are_put_back_on_past_missing_and_future_periods(tmp_path):
     np.testing.assert_allclose(seasons.restored(seasons.dates, seasons.adjusted), known)
     paths = seasons.restored(as_days(MONTHS), np.outer([1, 2], TRUE))
     np.testing.assert_allclose(np.diff(np.log(paths / RAW.to_numpy())), 0, atol=0.015)
+
+
+def test_the_names_of_the_last_release_are_still_here():
+    from bmidas_core.history.adjustment import YEARS_FOR_SEASONS, adjust
+
+    assert YEARS_FOR_SEASONS == 3
+    assert callable(adjust)

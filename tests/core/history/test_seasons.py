@@ -1,5 +1,7 @@
 """Seasonal adjustment of invented series whose seasons and calendar effects are known, and of the US CPI."""
 
+from datetime import date
+
 import holidays
 import numpy as np
 import pandas as pd
@@ -8,6 +10,8 @@ import pytest
 from bmidas_core import BMIDAS
 from bmidas_core.design.calendar import as_days
 from bmidas_core.history.seasonal import seasons_of
+from bmidas_core.history.seasonal.day_counts import day_counts
+from bmidas_core.history.seasonal.feasts import NATIONAL_FEASTS
 from bmidas_core.history.seasonal.smoother import SeasonSmoother, Variances
 from bmidas_core.study.series import SeriesSettings
 from knowing import knowledge_of
@@ -19,6 +23,7 @@ SEASONS = {"monthly": [0.8, 0.85, 1, 1, 1.05, 1, 0.95, 0.7, 1.1, 1.1, 1.15, 1.4]
 EASTER = "0412 0404 0424 0408 0331 0420 0405 0327 0416 0401 0421 0412 0404 0417 0409"
 ORTHODOX_EASTER = "0419 0404 0424 0415 0505 0420 0412 0501 0416 0408 0428 0419 0502 0424 0416"
 LUNAR_NEW_YEAR = "0126 0214 0203 0123 0210 0131 0219 0208 0128 0216 0205 0125 0212 0201 0122"
+DIWALI = "1017 1105 1026 1113 1103 1023 1111 1030 1019 1107 1027 1114 1104 1024 1112"
 RAMADAN_BEGINS = "0822 0811 0801 0720 0709 0628 0618 0606 0527 0516 0506 0424 0413 0402 0323"
 
 
@@ -261,3 +266,92 @@ def test_a_country_has_one_spelling(text, code):
 def test_a_country_that_cannot_serve_is_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         SeriesSettings(**settings)
+
+
+@pytest.mark.parametrize("year", [2018, 2021])
+@pytest.mark.parametrize(
+    ("frequency", "months", "factor"), [("monthly", [11], 1.15), ("monthly", [6, 7, 8], 0.8), ("quarterly", [9], 1.1)]
+)
+def test_a_changed_season_is_learned_in_three_years(frequency, months, factor, year):
+    raw, true = invented(frequency)
+    raw[(raw.index.year >= year) & raw.index.month.isin(months)] *= factor
+    left = np.log(fitted(raw, frequency, logs=True).adjusted / true).diff()
+    assert left["2023":].abs().max() < 0.02
+
+
+@pytest.mark.parametrize("last", ["2021", "2022", "2023"])
+def test_a_pandemic_that_returns_each_spring_is_no_season(last):
+    raw, true = invented("monthly")
+    for month, factor in {"2020-04": 0.4, "2020-05": 0.6, "2021-04": 0.7, "2021-05": 0.8, "2022-04": 0.9}.items():
+        raw[month] *= factor
+        true[month] *= factor
+    assert error(fitted(raw[:last], logs=True).adjusted, true[:last]) < 0.45
+
+
+@pytest.mark.parametrize("rows", [slice(20, 45), slice(30), slice(100), np.r_[20:30, 60:70]])
+def test_a_run_of_zeros_is_one_closure(rows):
+    raw, _ = invented("monthly")
+    raw.iloc[rows] = 0
+    adjusted = fitted(raw).adjusted
+    assert not adjusted[rows].any()
+    np.testing.assert_allclose(np.delete(adjusted, rows), fitted(raw[raw > 0]).adjusted)
+
+
+@pytest.mark.parametrize(("country", "last"), [("TH", "2017-01"), ("IL", "2020-01")])
+def test_the_western_easter_is_found_as_if_it_alone_were_tried(country, last):
+    raw, true = (own[:last] for own in invented("monthly", around(EASTER, -8, -1, 1.3)))
+    assert error(fitted(raw, country=country).adjusted, true) < 1.05 * error(fitted(raw).adjusted, true)
+
+
+@pytest.mark.parametrize("country", ["RU", "ME"])
+def test_the_orthodox_easter_is_found_where_it_is_no_holiday(country):
+    raw, true = invented("monthly", around(ORTHODOX_EASTER, -8, -1, 1.3))
+    assert error(fitted(raw, country=country).adjusted, true) < 0.6
+
+
+@pytest.mark.parametrize("country", ["US", "BR", "IN", "TH"])
+def test_every_vintage_has_the_same_regressors(country):
+    dates = as_days(pd.date_range("2000", periods=12, freq="ME"))
+    assert len({np.hstack(day_counts(dates, "monthly", country, date(y, 1, 31))).shape for y in range(2001, 2024)}) == 1
+
+
+def days_off(country, month, known_to):
+    return day_counts(as_days([pd.Period(month).end_time]), "monthly", country, date.fromisoformat(known_to))[0].item()
+
+
+@pytest.mark.parametrize(
+    ("country", "month", "before", "foreseen"),
+    [
+        ("KR", "2025-01", "2024-11-30", 4),
+        ("KR", "2025-06", "2024-10-31", 1),
+        ("KR", "2020-08", "2020-06-30", 0),
+        ("ZA", "2023-12", "2023-08-31", 2),
+    ],
+)
+def test_a_one_off_holiday_is_not_foreseen_by_its_name(country, month, before, foreseen):
+    assert days_off(country, month, before) == foreseen
+    assert days_off(country, month, "2025-12-31") == foreseen + 1
+
+
+def test_years_before_the_librarys_calendar_have_holidays():
+    """German Christmases: two weekdays, a weekend, and Sunday with Monday. Easter 1986 and 1989 were in March."""
+    assert holidays.country_holidays("DE").start_year > 1988
+    months = ("1986-12", "1982-12", "1988-12", "1986-03", "1989-03")
+    assert [days_off("DE", month, "2020-12-31") for month in months] == [2, 0, 1, 2, 2]
+
+
+def test_black_friday_is_followed_from_week_to_week():
+    fridays = DAYS[(DAYS.month == 11) & (DAYS.day_of_week == 4) & (DAYS.day >= 23) & (DAYS.day <= 29)]
+    raw, true = invented("weekly", around(" ".join(fridays.strftime("%m%d")), 0, 2, 2.0))
+    assert error(fitted(raw, "weekly", country="US").adjusted, true) < 0.6
+
+
+def test_diwali_has_a_month_of_shopping():
+    raw, true = invented("monthly", around(DIWALI, -30, 0, 1.3))
+    assert error(fitted(raw, country="IN").adjusted, true) < 0.6
+
+
+def test_the_librarys_private_calendars_give_the_almanacs_days():
+    """If this passes with a newer `holidays`, as do the one-off holidays, its bound in pyproject.toml can be raised."""
+    days = [[f"{day:%m%d}" for day in feast.days_in(2023)] for feast in NATIONAL_FEASTS]
+    assert days == [["0122"], ["0929"], ["0421"], ["0628"], ["1112"]]
