@@ -40,4 +40,6 @@ def _treatment(study: StudySpec) -> str:
             for name, settings in study.series.items()
             if (own := settings.model_dump(mode="json", exclude=cosmetic, exclude_defaults=True))
         },
+        # Left out when there is none, so that the digests of stored fits stay valid.
+        *filter(None, [study.country]),
     )[:12]
