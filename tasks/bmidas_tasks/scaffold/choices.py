@@ -1,7 +1,7 @@
 """How a first study treats each series, and why."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from statistics import median_high
 from typing import Any
@@ -47,11 +47,19 @@ class Choice:
         self.settings["use"] = False
         self.reasons.append(f"left out: {reason}")
 
+    def by_period(self) -> Found:
+        """With each period's own flow in place of a running total."""
+        found = self.found
+        if not self.settings.get("year_to_date"):
+            return found
+        starts = self.settings.get("year_starts", 1)
+        dates, values = decumulated(found.dates, found.values, found.info.frequency, starts)
+        return replace(found, dates=dates, values=values)
+
     def prepared(self, lags: LagSpec | None = None, fill: bool = True) -> Series:
         """The series as the study will have it."""
-        dates, values, frequency = self.found.dates, self.found.values, self.found.info.frequency
-        if self.settings.get("year_to_date"):
-            dates, values = decumulated(dates, values, frequency, self.settings.get("year_starts", 1))
+        found = self.by_period()
+        dates, values, frequency = found.dates, found.values, found.info.frequency
         if self.settings.get("seasonal"):
             dates, values = seasonally_adjusted(dates, values, frequency, CODES[self.transform] in LOG_CODES)
         return prepare_series(
@@ -73,8 +81,9 @@ def choose(series: Mapping[str, Found], target: str, today: date) -> dict[str, C
     for name, found in series.items():
         if name != target:
             choices[name] = _for_predictor(found, choices[target], found.known_on or today)
-    predictors = {name: choice.found for name, choice in choices.items() if choice.used and name != target}
-    for name, reason in copies_of(series[target], predictors).items():
+    predictors = {name: choice.by_period() for name, choice in choices.items() if choice.used and name != target}
+    seasonal = {name for name, choice in choices.items() if choice.settings.get("seasonal")}
+    for name, reason in copies_of(choices[target].by_period(), predictors, seasonal).items():
         choices[name].leave_out(reason)
     _set_lags(choices, today)
     return choices

@@ -6,8 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bmidas_core.design.calendar import as_days
+from bmidas_core.history.revisions import SeriesInfo
 from bmidas_schemas.read_options import ReadOptions
 from bmidas_tasks.scaffold.draft import draft_study
+from bmidas_tasks.scaffold.files import Found
+from bmidas_tasks.scaffold.guesses.copies import copies_of
+from bmidas_tasks.scaffold.guesses.transforms import Nature, Shape, guess_shape
 from knowing import knowledge_of
 
 MONTHS = pd.date_range("1995-01-31", "2019-12-31", freq="ME")
@@ -108,3 +113,68 @@ def test_a_close_series_is_kept_if_it_is_out_sooner(tmp_path, last, kept):
 def test_a_shared_crash_makes_no_copy(tmp_path):
     crash = np.where(MONTHS.year == 2009, 0.3, 1)
     assert not left_out(drafted(tmp_path, "y", m={"y": index(2) * crash, "x": index(3) * crash})[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "kept"),
+    [(name, True) for name in ("M2", "v2062811", "V2", "29", "CPI 10", "CPI SA")]
+    + [(name, False) for name in ("First", "third_release", "CPI release 2", "CPI flash estimate")],
+)
+def test_a_code_names_no_release(tmp_path, name, kept):
+    text, _ = drafted(tmp_path, "CPI", m={"CPI": noise(2), name: noise(2) + noise(3), "z": noise(4)})
+    assert left_out(text) == (set() if kept else {name})
+
+
+def test_a_shared_season_makes_no_copy(tmp_path):
+    assert not left_out(drafted(tmp_path, "y", m={"y": index(2) * SEASONS, "x": index(3) * SEASONS**0.5})[0])
+
+
+@pytest.mark.parametrize("target", ["raw", "to date", "adjusted", "growth"])
+def test_copies_are_seen_through_seasons_and_running_totals(tmp_path, target):
+    raw = GDP * np.resize([0.95, 1, 1, 1.05], len(GDP))
+    forms = {"raw": raw, "to date": raw.groupby(raw.index.year).cumsum(), "adjusted": GDP, "growth": GROWTH}
+    text, _ = drafted(tmp_path, target, q=forms | {"part": index(0).resample("QE").mean()})
+    assert left_out(text) == set(forms) - {target}
+
+
+def nature(values, label=""):
+    return guess_shape(as_days(MONTHS[: len(values)]), np.asarray(values), "monthly", label).nature
+
+
+@pytest.mark.parametrize("values", [index(2), 5 * index(2), 100 + noise(2)], ids=["near", "far", "flat"])
+@pytest.mark.parametrize(
+    "label",
+    [
+        "PIB, precios del año anterior encadenados, base 100 en 2015",
+        "GDP chained at prices of the previous year, index 2015 average = 100",
+        "Sales of the top 100 retailers, 12-month total",
+        "FTSE 100 12-month forward earnings",
+    ],
+)
+def test_a_100_in_the_label_makes_no_rate(label, values):
+    assert nature(values, label) is Nature.LEVEL
+
+
+def test_the_values_can_belie_a_moving_base():
+    assert nature(5 * index(2), "Output, previous year = 100, chained") is Nature.LEVEL
+
+
+def test_our_own_adjustment_makes_no_echo():
+    walks = (100 * np.exp(0.01 * noise(seed).cumsum() + 0.003 * noise(seed + 40)) * SEASONS**0.1 for seed in range(40))
+    assert {nature(walk[:72]) for walk in walks} == {Nature.LEVEL}
+
+
+@pytest.mark.parametrize("zeros", [slice(40), slice(182, 222), slice(220)])
+def test_a_level_with_a_long_closure_is_a_seasonal_level(zeros):
+    nights = (1000 * index(2) * SEASONS).to_numpy(copy=True)
+    nights[zeros] = 0
+    assert guess_shape(as_days(MONTHS), nights, "monthly") == Shape(Nature.LEVEL_WITH_ZEROS, seasonal=True)
+
+
+def test_a_short_raw_target_is_known_by_its_yearly_rate():
+    def found(name, values):
+        return Found(name, as_days(values.index), values.to_numpy(), SeriesInfo("quarterly"))
+
+    for seed in range(10, 22):
+        raw = index(seed).resample("QE").mean()[-40:] * np.resize([0.95, 1, 1, 1.05], 40)
+        assert copies_of(found("raw", raw), {"rate": found("rate", 100 * raw.pct_change(4)[4:])}, {"raw"})

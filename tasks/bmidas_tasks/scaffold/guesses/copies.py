@@ -1,18 +1,21 @@
 """Series that are the target again: another vintage, base or unit of it, its growth rate, or its unadjusted form.
 
-Two series are compared by their changes, which no shared trend can make alike. The measure is the part of one's
-changes that a line through the other's leaves unexplained, by quantiles, so that a crisis does not join them either.
+Two series are compared by their seasonally adjusted changes, which no shared trend or season can make alike. The
+measure is the part of one's changes that a line through the other's leaves unexplained, by quantiles, so that a crisis
+does not join them either.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
 
 from bmidas_core.arrays import Floats
 from bmidas_core.design.calendar import PER_YEAR
-from bmidas_core.history.adjustment import period_numbers
+from bmidas_core.history.adjustment import period_numbers, seasonally_adjusted
 from bmidas_tasks.scaffold.files import Found
 from bmidas_tasks.scaffold.guesses.words import Says
 
@@ -30,30 +33,48 @@ _ROUNDING = 1e-9
 _ANOTHER_RELEASE = "it is another release of the target"
 
 
-def copies_of(target: Found, others: Mapping[str, Found]) -> dict[str, str]:
-    """Each copy's name, and what it is. A faster series, such as monthly GDP, brings news and is never a copy."""
+def copies_of(target: Found, others: Mapping[str, Found], seasonal: Collection[str]) -> dict[str, str]:
+    """Each copy's name, and what it is, from values that are no running totals. `seasonal` names those with seasons.
+
+    A faster series, such as monthly GDP, brings news and is never a copy.
+    """
     alike = {name: found for name, found in others.items() if found.info.frequency == target.info.frequency}
     per_year, copies, releases = PER_YEAR[target.info.frequency], {}, []
+    adjusted = cache(_adjusted)
+
+    def compared(*pair: Found) -> Floats:
+        # Adjustment takes some noise with it, which a copy must lose too.
+        return _side_by_side(*(map(adjusted, pair) if any(found.name in seasonal for found in pair) else pair))
+
     for name, found in alike.items():
-        own, other = _side_by_side(target, found)
+        (own, other), published = compared(target, found), _side_by_side(target, found)
         limit = _EARLIER_COPY_LEAVES if found.last > target.last else _COPY_LEAVES
         as_it_is, by_growth = _least_unexplained(own, other, per_year)
+        # With no season to share, the published values serve too: a rate on a year earlier is made from them.
+        if (name in seasonal) != (target.name in seasonal):
+            by_growth = min(by_growth, _least_unexplained(published[0], published[1], per_year)[1])
         if as_it_is < limit:
             copies[name] = "it is the target again"
         elif by_growth < limit:
             copies[name] = "it is the target again, as a growth rate or its level"
-        elif _same_by_year(own, other, per_year):
+        elif _same_by_year(published[0], published[1], per_year):
             copies[name] = "it is the target again, but for seasons or revisions"
-        elif min(as_it_is, by_growth) < _RELEASE_LEAVES and (_end_alike(own, other) or _named_so(target, found)):
+        elif min(as_it_is, by_growth) < _RELEASE_LEAVES and (_end_alike(*published) or _named_so(target, found)):
             copies[name] = _ANOTHER_RELEASE
             releases.append(found)
     # Successive releases are closer to each other than to the latest figures. The list grows as it is read.
     for release in releases:
         for name, found in alike.items():
-            if name not in copies and _unexplained(*np.diff(_side_by_side(release, found))) < _COPY_LEAVES:
+            if name not in copies and _unexplained(*np.diff(compared(release, found))) < _COPY_LEAVES:
                 copies[name] = _ANOTHER_RELEASE
                 releases.append(found)
     return copies
+
+
+def _adjusted(found: Found) -> Found:
+    """As it is, if it is too short."""
+    dates, values = seasonally_adjusted(found.dates, found.values, found.info.frequency)
+    return replace(found, values=values) if len(dates) else found
 
 
 def _side_by_side(one: Found, other: Found) -> Floats:
@@ -137,6 +158,6 @@ def _end_alike(target: Floats, other: Floats) -> bool:
 
 
 def _named_so(target: Found, other: Found) -> bool:
-    """Whether its name adds to the target's only words such as "first release" or a date."""
-    own, theirs = (set(re.findall(r"[^\W_]+", found.name.casefold())) for found in (target, other))
-    return bool(theirs - own) and all(Says.EDITION.of(word) for word in theirs - own)
+    """Whether its name adds to the target's only words such as "first release"."""
+    own, theirs = (re.findall(r"[^\W_]+", found.name.casefold()) for found in (target, other))
+    return Says.EDITION.of(" ".join(word for word in theirs if word not in own))

@@ -82,11 +82,11 @@ def echoes_a_year_later(values: Floats, frequency: str) -> bool:
 
 
 def echoes_sharply(values: Floats, frequency: str) -> bool:
-    """Whether the echo is beyond chance, and comes after just a year: a smooth cycle also turns back by then."""
-    if not echoes_a_year_later(values, frequency):
-        return False
+    """Whether such an echo is beyond chance, and comes after just a year: a smooth cycle also turns back by then."""
     year, changes = PER_YEAR[frequency], np.diff(values)
     before, at, after = (
         rank_correlation(changes[lag:], changes[:-lag]) for lag in (year - year // 4, year, year + year // 4)
     )
-    return bool(at - (before + after) / 2 < min(_ECHO, -_SURE_STANDARD_ERRORS / np.sqrt(len(changes))))
+    # Each correlation has a variance of one over its pairs, and the mean of two has half that.
+    standard_error = np.sqrt(1.5 / (len(changes) - year))
+    return bool(at - (before + after) / 2 < min(_ECHO, -_SURE_STANDARD_ERRORS * standard_error))

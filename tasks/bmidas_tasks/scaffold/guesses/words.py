@@ -17,12 +17,15 @@ class Says(Enum):
         r"|(предыдущего|прошлого) года|cung ky"
     )
     PERIOD_BEFORE = r"(previous|preceding|last) (period|month|quarter)|vormonat|vorquartal|上[月季期]|前[月期]"
-    BASE_YEAR = r"(19|20)\d\d\S{0,6} ?= ?100"
-    # One whole word of a name.
+    BASE_100 = r"([=:为]|\b(base|basis|as|is)) ?100\b|\b100 ?=|\b100\W*$"
+    BASE_YEAR = (
+        r"(19|20)\d\d[^=,;()]{0,16}= ?100|\b100 ?(=|,|(in|en|em|im|nel|for)\b)[^\d,;()]{0,16}(19|20)\d\d"
+        r"|\bbas(e|is)\D{0,8}(100 )?(19|20)\d\d"
+    )
+    # A whole name. Letters with figures, such as M2 or V2, are more often the codes of other series.
     EDITION = (
-        r"^(first|second|third|1st|2nd|3rd|advance|flash|prelim(inary)?|provisional|initial|final|revised|old(er)?"
-        r"|prev(ious)?|release|estimate|vintage|edition|as|of|[vr]\d+|(19|20)\d\d([qm]?\d+)?|[qm]\d\d?|[0-3]\d"
-        r"|n?sa|raw|(un)?adjusted|original)$"
+        r"^((first|second|third|1st|2nd|3rd|advance|flash|prelim(inary)?|provisional|initial|final|revised|old(er)?"
+        r"|previous|(release|estimate|vintage|edition)( ?\d)?)( |$))+$"
     )
     GROWTH = (
         r"growth|\bchanges?\b|\bchg\b|inflation|\breturns?\b|\b[qm][ /-]?o[ /-]?[qm]\b|\b(q/q|m/m)\b|\b(pch|pca|g1)\b"
