@@ -97,7 +97,8 @@ def _borrowed(country: str, year: int) -> dict[date, list[str]]:
         weekdays_differ = date(other, 1, 1).weekday() != date(year, 1, 1).weekday()
         return isleap(other) != isleap(year), weekdays_differ, abs(other - year)
 
-    like, borrowed = min(_covered(country)[:-_YEARS_TO_TIE], key=unlikeness), {}
+    like = min(_covered(country)[:-_YEARS_TO_TIE], key=unlikeness)
+    borrowed: dict[date, list[str]] = {}
     for day, names in _by_rule(country, like).items():
         days, most = [day.replace(year)], _YEARS_TO_TIE // 2
         for feast in feasts_of(country):
