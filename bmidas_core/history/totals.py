@@ -10,7 +10,7 @@ from bmidas_core.arrays import Days, Floats, Ints
 from bmidas_core.design.calendar import MONTHS_IN, month_end, month_number
 from bmidas_core.history.adjustment import decumulated, on_a_year_earlier, period_numbers, place_in_year
 from bmidas_core.history.levels import Levels
-from bmidas_core.history.seasons import Seasons
+from bmidas_core.history.seasonal import Seasons
 
 _KEPT = 64  # a few days of each series that is forecast
 
