@@ -20,7 +20,8 @@ def country_code(text: str) -> str:
     nation, _, region = (part.strip() for part in text.upper().partition("-"))
     spellings = {spelling.upper(): own[1] for own in COUNTRIES.values() for spelling in own}
     if nation not in {code for own in COUNTRIES.values() for code in own[1:]}:
-        nearest = get_close_matches(nation.replace(" ", ""), spellings, n=1)
+        # A loose match is some other country, whose code would then be taken without a word.
+        nearest = get_close_matches(nation.replace(" ", ""), spellings, n=1, cutoff=0.85)
         advice = f"did you mean {spellings[nearest[0]]!r}?" if nearest else 'write one such as "DE" or "DE-BY"'
         raise InputError(f"{text!r} is not the ISO 3166 code of a country with known holidays: {advice}")
     nation = spellings[nation]

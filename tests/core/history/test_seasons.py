@@ -260,6 +260,7 @@ def test_a_country_has_one_spelling(text, code):
     [
         ({"seasonal": True, "country": "Germany"}, "did you mean 'DE'"),
         ({"seasonal": True, "country": "DE-XX"}, "no subdivision 'XX'.* DE-BY"),
+        ({"seasonal": True, "country": "Holland"}, "write one such as"),
         ({"country": "DE"}, "read only with seasonal"),
     ],
 )
