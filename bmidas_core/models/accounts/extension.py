@@ -28,6 +28,7 @@ _FEWEST_MONTHS = 24
 _HUBER_SDS = 2.5  # larger errors, such as a strike's, weigh less in the estimate
 _REWEIGHTINGS = 3
 _BREAK_MULTIPLE = 6  # of the distance from the median that nine values in ten keep within: ten normal sds
+_FEWEST_RECURRING, _RECURRING_SHARE = 5, 1 / 24  # more than one crisis has, and one month in two years
 _RECENT_MONTHS = 6
 
 
@@ -159,14 +160,17 @@ def widened(sd: float, latest_errors: Floats) -> float:
 def breaks(values: Floats, of_identity: bool = False) -> Bools:
     """Values too far out to learn from, such as the jump where a history rebased in part meets its old base.
 
-    Where nearly all are equal, the others are a series' only moves, but an identity's exceptions.
+    Where nearly all are equal, the others are a series' only moves, but an identity's exceptions. So are values
+    that recur, as those of a price that is set once a year.
     """
     present = np.sort(values[~np.isnan(values)])
     if not len(present):
         return np.zeros(len(values), bool)
     distances = without_rounding(np.abs(values - present[len(present) // 2]), present)
     usual = np.sort(distances)[int(0.9 * (len(present) - 1))]
-    return exceeds(distances, _BREAK_MULTIPLE * (usual if usual or of_identity else np.inf))
+    far = exceeds(distances, _BREAK_MULTIPLE * (usual if usual or of_identity else np.inf))
+    recur = far.sum() >= max(_FEWEST_RECURRING, len(present) * _RECURRING_SHARE)
+    return far if of_identity or not recur else np.zeros(len(values), bool)
 
 
 def _centre_and_spread(values: Floats) -> tuple[float, float]:

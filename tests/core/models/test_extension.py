@@ -8,6 +8,7 @@ import pytest
 from scipy import signal
 from sklearn.linear_model import Ridge
 
+from bmidas_core import BMIDAS
 from bmidas_core.design.calendar import month_number
 from bmidas_core.models.accounts.extension import Extension, Monthly, breaks
 from bmidas_core.models.accounts.grid import Grid, aggregated
@@ -140,3 +141,15 @@ def test_slopes_traced_back_are_those_of_nudges_and_stop_at_a_clipped_lag():
     for name in series:
         nudged = extension.completed(dict.fromkeys(series, np.zeros((8, 8))) | {name: 1e-6 * np.eye(8)})["late"]
         assert slopes[name][0] == pytest.approx((nudged - paths["late"]) @ np.arange(8.0) / 1e-6, abs=1e-4)
+
+
+def test_a_price_that_is_set_once_a_year_has_moves_and_no_breaks():
+    """Once adjusted, its other months are nearly equal. Learned from them alone, its coefficient would be vast."""
+    rng, months = np.random.default_rng(0), pd.period_range("1995-01", "2019-12", freq="M")
+    water = np.where(months.month == 4, rng.normal(0, 3, len(months)), 0.4 + rng.normal(0, 1e-6, len(months)))
+    prices = pd.DataFrame({"water": water, "food": rng.normal(size=len(months))}, months)
+    y = 0.05 * prices["water"] + 0.2 * prices["food"] + rng.normal(0, 0.2, len(months))
+    for last in ("2019-03", "2019-04"):
+        found = BMIDAS("accounts-ss", sweeps=400).fit(y[: pd.Period(last) - 1], prices[:last]).predictive
+        assert found.sd < 0.4
+        assert found.mean == pytest.approx(0.05 * prices["water"][last] + 0.2 * prices["food"][last], abs=0.3)
