@@ -14,7 +14,7 @@ from bmidas_core.design.sample import MIN_ROWS
 from bmidas_core.errors import WildValueWarning
 from bmidas_core.rounding import beyond_rounding, exceeds
 
-_SDS_PER_MEDIAN_DEVIATION = 1.4826  # for a normal distribution
+SDS_PER_MEDIAN_DEVIATION = 1.4826  # for a normal distribution
 _NEIGHBOURHOOD = 13  # periods around a value whose spread tells a turbulent era from a lone mistake
 _COMPANION = 1 / 3  # a neighbour more than this far out on the same side shows a movement, not a mistake
 # A predictor is alarmed beyond both a fixed distance and a share of the target's. In a real crash monthly series,
@@ -64,7 +64,7 @@ def _scores(values: Floats) -> Floats:
     if np.isnan(values).all():
         return values
     deviations = values - np.nanmedian(values)
-    spread = _SDS_PER_MEDIAN_DEVIATION * np.nanmedian(np.abs(deviations))
+    spread = SDS_PER_MEDIAN_DEVIATION * np.nanmedian(np.abs(deviations))
     return deviations / (beyond_rounding(spread, values) or beyond_rounding(float(np.nanstd(values)), values) or np.inf)
 
 

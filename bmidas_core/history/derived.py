@@ -142,7 +142,7 @@ def _suffice(parts: Sequence[object], recipe: Recipe) -> bool:
 
 
 def _as_it_is(levels: Levels) -> Levels:
-    return replace(levels, treatment=replace(levels.treatment, year_to_date=False, seasonal=False, year_on_year=False))
+    return replace(levels, treatment=levels.treatment.without_adjustments())
 
 
 def extended_by_growth(dates: Days, values: Floats, other_dates: Days, other: Floats) -> tuple[Days, Floats]:

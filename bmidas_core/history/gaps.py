@@ -7,6 +7,7 @@ import numpy as np
 from bmidas_core.arrays import Floats, Ints
 from bmidas_core.design.calendar import MONTHS_IN, PER_YEAR, month_end, month_number
 from bmidas_core.design.transforms import LOG_CODES
+from bmidas_core.history.adjustment import last_before_a_hole
 from bmidas_core.history.derived import Lineage
 from bmidas_core.history.levels import Levels
 from bmidas_core.history.totals import factors_and_terms, only, shares_of
@@ -82,10 +83,7 @@ def _with_shares(given: Levels) -> Levels:
 
 
 def _has_a_hole(levels: Levels) -> bool:
-    if len(levels.dates) < 2:
-        return False
-    first, last = month_number(levels.dates[[0, -1]])
-    return bool((last - first) // MONTHS_IN[levels.treatment.frequency] >= len(levels.dates))
+    return last_before_a_hole(levels.dates, levels.treatment.frequency) is not None
 
 
 def _joined(own: Levels, other: Levels) -> Levels:

@@ -63,14 +63,14 @@ class Levels:
     def adjusted(self) -> "Levels":
         """De-cumulated, seasonally adjusted or year on year as the study asks, from these values alone."""
         rules = self.treatment
-        if not (rules.year_to_date or rules.seasonal or rules.year_on_year):
+        if not rules.adjusts:
             return self
         if "adjusted" not in self._kept:
             try:
                 dates, values, seasons = adjust_with_seasons(rules, self.dates, self.values)
             except InputError as error:
                 raise InputError(f"{self.file}: {error}") from None
-            done = replace(rules, year_to_date=False, seasonal=False, year_on_year=False)
+            done = rules.without_adjustments()
             self._kept["adjusted"] = replace(self, treatment=done, dates=dates, values=values, seasons=seasons)
         return self._kept["adjusted"]
 

@@ -38,7 +38,7 @@ class OutsideVintage(NamedTuple):
 def as_target(knowledge: Knowledge, vintage: OutsideVintage, transform: int | None = None) -> tuple[Days, Floats]:
     """The forecasts of periods that were not yet published: treated as the target is, or by another `transform`.
 
-    A logarithmic change that the target is not is in percent.
+    If only the forecasts are taken as log differences, and the target is not, they are in percent.
     """
     study, name = knowledge.study, knowledge.study.target.series
     if vintage.frequency != knowledge.frequency:
@@ -66,7 +66,7 @@ def _with_history(knowledge: Knowledge, vintage: OutsideVintage, rules: Treatmen
     """
     name = knowledge.study.target.series
     known = knowledge.published(vintage.day, [name]).get(name)
-    if known is None and not (rules.seasonal or rules.year_on_year or rules.year_to_date):
+    if known is None and not rules.adjusts:
         known = knowledge.levels(vintage.day, [name]).get(name)
     if known is None:
         return vintage.dates, vintage.values

@@ -1,7 +1,7 @@
 """How a study treats each series: its own settings first, then its source's, then what the file says."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from bmidas_core.design.bases import LagSpec
@@ -37,6 +37,14 @@ class Treatment:
     year_on_year: bool = False
     excluded: tuple[str, ...] = ()
     country: str = ""
+
+    @property
+    def adjusts(self) -> bool:
+        """Whether anything is done to the levels before their transformation."""
+        return self.year_to_date or self.seasonal or self.year_on_year
+
+    def without_adjustments(self) -> "Treatment":
+        return replace(self, year_to_date=False, seasonal=False, year_on_year=False)
 
     def release_day(self, period_end: date) -> date:
         """The true day where the study has it, or else the one that the lag implies."""

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from bmidas_core.arrays import Floats
+from bmidas_core.design.wild import SDS_PER_MEDIAN_DEVIATION
 
-_MAD_TO_SD = 1.4826
 # A spike lasts one or two periods.
 _MEDIAN_PERIODS = 5
 # X-13's critical values run from 3 to 4, by the series' length.
@@ -36,7 +36,7 @@ def scale_of(errors: Floats, series: Floats) -> float:
     sizes, levels = np.sort(np.abs(errors)), np.sort(np.abs(series))
     median = (sizes[(len(sizes) - 1) // 2] + sizes[len(sizes) // 2]) / 2
     rounding = 1e-7 * (levels[len(levels) // 2] or levels[-1] or 1.0)
-    return float(max(_MAD_TO_SD * median, sizes[: len(sizes) * 9 // 10 + 1].mean() / 2, rounding))
+    return float(max(SDS_PER_MEDIAN_DEVIATION * median, sizes[: len(sizes) * 9 // 10 + 1].mean() / 2, rounding))
 
 
 def noise_in(errors: Floats, series: Floats, spans: Floats, per_year: int, power: int) -> Noise:

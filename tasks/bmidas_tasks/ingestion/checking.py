@@ -3,7 +3,6 @@
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
@@ -164,9 +163,10 @@ class _Checker:
     @cached_property
     def _knowledge(self) -> Knowledge | None:
         """None if the sources make no study, which another finding says."""
-        with suppress(BmidasError):
+        try:
             return self.ingestion.knowledge(self.whole) if self.complete else None
-        return None
+        except BmidasError:
+            return None
 
     def _failure(self, subject: str, error: BmidasError, optional: bool) -> Finding:
         cause = str(error).removeprefix(f"source {subject.partition(' ')[2]}: ") + self._advice_on_user_agent()

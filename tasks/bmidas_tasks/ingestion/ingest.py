@@ -69,8 +69,7 @@ class Ingestion:
 
     def collect(self, source: Source) -> Collected:
         own = [binding for binding in self._bindings if binding.source == source.name]
-        release_files = [load(path) for path in find_files(source.release_days, self.data_dir or self.folder)]
-        intake = Intake(self.database, self.study, source, self.today, release_files)
+        intake = Intake(self.database, self.study, source, self.today, self._release_files(source))
         collected = self._observations(intake, [binding for binding in own if not is_release_days(binding)])
         if collected.bindings and source.release_days:
             self._add_release_days(intake, collected, [binding for binding in own if is_release_days(binding)])
@@ -129,7 +128,7 @@ class Ingestion:
             files = self._local_files(benchmark)
         else:
             files = [download_first(self.client, benchmark.urls, self.today, self.headers(benchmark))]
-        release_files = [load(path) for path in find_files(benchmark.release_days, self.data_dir or self.folder)]
+        release_files = self._release_files(benchmark)
         if files and benchmark.release_days and not release_files:
             raise InputError(f"benchmark {benchmark.name}: no file matches {' or '.join(benchmark.release_days)}")
         return read_benchmark(benchmark, files, release_files, knowledge, [] if remarks is None else remarks)
@@ -165,6 +164,9 @@ class Ingestion:
         if not paths and not source.optional:
             raise InputError(f"source {source.name}: {self._no_file(source)}")
         return [load(path) for path in paths]
+
+    def _release_files(self, source: Source | Benchmark) -> list[RawFile]:
+        return [load(path) for path in find_files(source.release_days, self.data_dir or self.folder)]
 
     def _no_file(self, source: Source | Benchmark) -> str:
         return f"no file matches {' or '.join(source.files) or 'files'} in {self.data_dir or self.folder}"

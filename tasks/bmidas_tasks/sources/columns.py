@@ -117,8 +117,7 @@ def _periods(layout: Layout, names: dict[int, str], cells: Cells, options: ReadO
     written: Sequence[str] = cells[layout.date_column]
     if layout.above and labels.says_fiscal(layout.above[-1][layout.date_column]):
         written = list(map(_as_fiscal, written))
-    rules = options.date_rules
-    periods = read_periods(written, rules, layout.place)
+    periods = read_periods(written, options.date_rules, layout.place)
     stated = next((cells[c] for c, name in names.items() if labels.is_frequency(name)), ())
     if len(set(stated)) < 2:
         return periods

@@ -46,7 +46,7 @@ def dated_row(above: Sequence[Sequence[str]], columns: Sequence[int]) -> int | N
 
 
 def with_periods_down(sheet: Sheet, options: ReadOptions) -> list[tuple[Sheet, str]]:
-    """Each triangle with its title, turned if its vintages run down. None unless both sides are dates and no more."""
+    """Each triangle with its title, turned if its vintages run down. Empty unless both sides are dates and no more."""
     for first, row in enumerate(sheet.rows[1:TOP_ROWS], 1):
         column = next((c for c, cell in enumerate(row[:_LABEL_COLUMNS]) if stamp_in(cell)), None)
         if column is None or not has_values(row, column) or _are_dates_in_figures(row[column:]):

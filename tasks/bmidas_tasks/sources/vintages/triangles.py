@@ -65,13 +65,13 @@ def find_triangles(
         )
     # Numbered headings may run either way; other words must be borne out by the same values.
     numbered = len({re.sub(r"\d+", "", name) for name in names}) == 1
-    for order in (columns, columns[::-1]) if numbered else (columns,):
-        if asked or (are_vintages(matrix(order), dated=False) and (numbered or share_their_history(matrix(order)))):
-            return (
-                found if len(found) == 1 else [Triangle("", order, _years(layout, order, matrix(order), dates[rows]))]
-            )
-    by_year = _years(layout, columns, matrix(columns), dates[rows]) if numbered else None
-    return [Triangle("", columns, by_year)] if by_year and are_vintages(matrix(columns), dated=True) else []
+    whole = matrix(columns)
+    for step in (1, -1) if numbered else (1,):
+        order, ordered = columns[::step], whole[:, ::step]
+        if asked or (are_vintages(ordered, dated=False) and (numbered or share_their_history(ordered))):
+            return found if len(found) == 1 else [Triangle("", order, _years(layout, order, ordered, dates[rows]))]
+    by_year = _years(layout, columns, whole, dates[rows]) if numbered else None
+    return [Triangle("", columns, by_year)] if by_year and are_vintages(whole, dated=True) else []
 
 
 def _fits_its_dates(values: Floats, dates: Days, triangle: Triangle, spelt: bool) -> bool:
